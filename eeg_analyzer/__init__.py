@@ -1,0 +1,24 @@
+"""EEG Analyzer's public API. Everything not named in `__all__` is private and may change."""
+
+from eeg_analyzer.engine.about import __version__
+from eeg_analyzer.engine.formats.files import read, write
+from eeg_analyzer.engine.model.channels import Channel
+from eeg_analyzer.engine.model.epochs import Epochs
+from eeg_analyzer.engine.model.errors import AnalyzerError
+from eeg_analyzer.engine.model.events import Event
+from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.steps.registry import step
+from eeg_analyzer.engine.steps.sequence import Sequence
+
+__all__ = [
+    "AnalyzerError",
+    "Channel",
+    "Epochs",
+    "Event",
+    "Recording",
+    "Sequence",
+    "__version__",
+    "read",
+    "step",
+    "write",
+]

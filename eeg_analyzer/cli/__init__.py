@@ -1,0 +1,5 @@
+"""The `eeg-analyzer` command. Private."""
+
+
+def main() -> None:
+    raise SystemExit("No commands yet.")

@@ -1,0 +1,1 @@
+"""The headless engine. Private: programs use the names in `eeg_analyzer`."""

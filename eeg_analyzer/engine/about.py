@@ -1,0 +1,21 @@
+"""The program's name and version, and where its shipped files lie."""
+
+import os
+from pathlib import Path
+
+__version__ = "1.0.0"
+NAME = "EEG Analyzer"
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# A wheel carries these folders inside the package; a checkout has them beside it.
+_SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent
+RESOURCES = _SHIPPED / "resources"
+DOCS = _SHIPPED / "docs"
+
+
+def user_folder(name: str) -> Path:
+    """Where the user's own sequences, filters, montages, settings and logs are kept. It may not exist yet."""
+    from platformdirs import user_data_path
+
+    home = os.environ.get("EEG_ANALYZER_HOME")
+    return (Path(home) if home else user_data_path("eeg-analyzer", appauthor=False)) / name

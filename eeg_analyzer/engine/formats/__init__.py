@@ -1,0 +1,1 @@
+"""A reader and writer per file format, chosen by content."""

@@ -1,0 +1,87 @@
+"""The small TOML files that users keep and edit: sequences, filters, montages, studies and sessions."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from eeg_analyzer.engine.about import NAME, __version__
+from eeg_analyzer.engine.formats.atomic import write_bytes
+from eeg_analyzer.engine.model.errors import SequenceError, naming, suggestion
+
+MAX_BYTES = 32 * 2**20
+
+
+def load_document(path: str | os.PathLike[str], what: str, version: int, keys: Collection[str]) -> dict[str, Any]:
+    """The content of a `what` file of format `version` or older, which may hold only `keys` beside `format`."""
+    with naming(path):
+        try:
+            with Path(path).open("rb") as file:
+                raw = file.read(MAX_BYTES + 1)
+        except OSError as error:
+            raise SequenceError(
+                f"The {what} cannot be read ({error.strerror}).",
+                "Check the file's name and your access to it.",
+            ) from error
+        if len(raw) > MAX_BYTES:
+            raise SequenceError(f"At over {MAX_BYTES >> 20} MiB this is no {what} file.", f"Choose a {what} file.")
+        return parse_document(_decode(raw, what), what, version, keys)
+
+
+def parse_document(text: str, what: str, version: int, keys: Collection[str]) -> dict[str, Any]:
+    try:
+        content = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (ValueError, RecursionError) as error:
+        raise SequenceError(
+            f"The {what} is not valid TOML: {error}.",
+            'Mend that line: text goes in straight quotes ("S1"), and decimals take a point (0.5).',
+        ) from error
+    found = content.setdefault("format", 1)
+    if type(found) is not int or found < 1:
+        raise SequenceError(f"'format' cannot be {found!r}.", f"Write format = {version}.")
+    if found > version:
+        raise SequenceError(
+            f"This {what} has format {found}, from a newer {NAME}; version {__version__} reads up to format {version}.",
+            f"Update {NAME} to open it.",
+        )
+    for key in content:
+        if key != "format" and key not in keys:
+            raise SequenceError(f"A {what} file has no entry '{key}'.", suggestion(key, keys))
+    return content
+
+
+def document_text(content: Mapping[str, Any], version: int) -> str:
+    """TOML in which a list of tables is always written as [[name]] blocks, as people write it."""
+    blocks = {
+        name: value
+        for name, value in content.items()
+        if isinstance(value, list) and value and all(_is_flat_table(item) for item in value)
+    }
+    parts = [tomli_w.dumps({"format": version} | {k: v for k, v in content.items() if k not in blocks})]
+    parts += [f"[[{name}]]\n{tomli_w.dumps(table)}" for name, tables in blocks.items() for table in tables]
+    return "\n".join(parts)
+
+
+def save_document(path: str | os.PathLike[str], content: Mapping[str, Any], version: int) -> None:
+    write_bytes(path, document_text(content, version).encode())
+
+
+def _is_flat_table(value: object) -> bool:
+    def holds_table(item: object) -> bool:
+        return isinstance(item, Mapping) or (isinstance(item, list) and any(map(holds_table, item)))
+
+    return isinstance(value, Mapping) and not any(map(holds_table, value.values()))
+
+
+def _decode(raw: bytes, what: str) -> str:
+    try:
+        return raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise SequenceError(
+            f"Line {line} is not UTF-8 text.", f"Check that this is a {what} file, and save it as UTF-8."
+        ) from error

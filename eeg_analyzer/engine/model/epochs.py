@@ -1,0 +1,181 @@
+"""Epochs and their averages.
+
+Epochs are read one at a time and judged as they are read, so filter > epoch > reject > average
+passes over a file once, in little memory. A dropped epoch stays in the list with its reason.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from eeg_analyzer.engine.model.arrays import Array, read_only
+from eeg_analyzer.engine.model.channels import Channel
+from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.model.progress import tracked
+from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.model.signal import Signal, Stage
+
+Transform: TypeAlias = Callable[[Array], Array]
+"""Takes one epoch (channels, samples), which it must not change, and gives another."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One epoch, or one average."""
+
+    label: str
+    time_s: float | None = None
+    """When its event came, on the recording's clock."""
+    n_epochs: int = 1
+    dropped: str | None = None
+    """A reason that holds whatever its amplitudes."""
+    kept_by_hand: bool = False
+    """Exempt from thresholds, though not from missing samples."""
+
+
+@dataclass(frozen=True, eq=False)
+class EpochSource:
+    """Gives epochs by number: fetched, then put through `transforms`."""
+
+    fetch: Callable[[int], Array]
+    recording: Recording | None = None
+    """What they were cut from, before the transforms; None once that link is lost."""
+    transforms: tuple[Transform, ...] = ()
+    _peaks: dict[int, Array] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, values: Array) -> Self:
+        """A source over (epochs, channels, samples) in memory."""
+        return cls(lambda index: values[index])
+
+    def read(self, index: int) -> Array:
+        values = read_only(self.fetch(index))
+        for transform in self.transforms:
+            values = read_only(transform(values))
+        return values
+
+    def peaks(self, index: int) -> Array:
+        """Each channel's largest absolute value; NaN where a sample is missing. Remembered."""
+        if index not in self._peaks:
+            values = self.read(index)
+            self._peaks[index] = np.maximum(values.max(axis=1), -values.min(axis=1))
+        return self._peaks[index]
+
+
+@dataclass(frozen=True, eq=False)
+class Screen:
+    """Amplitude limits, bound to the epochs as they were when the limits were set."""
+
+    source: EpochSource
+    channels: tuple[Channel, ...]
+    limits: Array
+    """One per channel: infinite where only missing samples count, NaN where the channel is ignored."""
+
+    def reason(self, index: int, kept_by_hand: bool) -> str | None:
+        peaks = self.source.peaks(index)
+        missing = ~np.isfinite(peaks) & ~np.isnan(self.limits)
+        if missing.any():
+            return f"missing samples in {self.channels[int(missing.argmax())].name}"
+        over = peaks > self.limits
+        if kept_by_hand or not over.any():
+            return None
+        worst = int(np.where(over, peaks - self.limits, 0).argmax())
+        channel = self.channels[worst]
+        return f"{channel.name} reaches {peaks[worst]:.4g} {channel.unit}, past ±{self.limits[worst]:g}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Averaging:
+    """How averages were made."""
+
+    method: str
+    members: "Epochs | None" = None
+    """The single epochs, carried through the same later steps as the averages; None for a stored file."""
+    error: Array | None = None
+    """Standard error, shaped like the averages; None once a later step has changed them."""
+    amplitude_kept: tuple[float, ...] | None = None
+    """Per average, its size against the plain mean's, for methods that shrink."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Epochs(Signal):
+    """Equal stretches around events or, with `averaging` set, one average per condition."""
+
+    source: EpochSource
+    trials: tuple[Trial, ...]
+    screens: tuple[Screen, ...] = ()
+    averaging: Averaging | None = None
+
+    @property
+    def stage(self) -> Stage:
+        return "averages" if self.averaging else "epochs"
+
+    @property
+    def times_s(self) -> Array:
+        return self.start_s + np.arange(self.n_samples, dtype=np.float64) / self.rate_hz
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        return tuple(sorted({trial.label for trial in self.trials}, key=_numbers_in_order))
+
+    def reason(self, index: int) -> str | None:
+        """Why an epoch is dropped, or None if it is kept."""
+        trial = self.trials[index]
+        verdicts = (screen.reason(index, trial.kept_by_hand) for screen in self.screens)
+        return trial.dropped or next(filter(None, verdicts), None)
+
+    @cached_property
+    def reasons(self) -> tuple[str | None, ...]:
+        """`reason` for every epoch. Reads those that have not been judged yet."""
+        return tuple(self.reason(index) for index in tracked(range(len(self.trials)), "Checking epochs"))
+
+    @property
+    def kept(self) -> list[int]:
+        return [index for index, reason in enumerate(self.reasons) if reason is None]
+
+    @property
+    def labels(self) -> list[str]:
+        """The label of each kept epoch, in the order of `read`."""
+        return [self.trials[index].label for index in self.kept]
+
+    def each_kept(self, condition: str | None = None, doing: str = "Reading epochs") -> Iterator[tuple[int, Array]]:
+        """The number and (channels, samples) of each kept epoch, in bounded memory."""
+        wanted = [index for index, trial in enumerate(self.trials) if condition in (None, trial.label)]
+        for index in tracked(wanted, doing):
+            if self.reason(index) is None:
+                yield index, self.source.read(index)
+
+    def read(self, condition: str | None = None) -> Array:
+        """The kept epochs (of one condition, if given) as (epochs, channels, samples)."""
+        count = sum(condition in (None, trial.label) for trial in self.trials)
+        values, filled = np.empty((count, len(self.channels), self.n_samples)), 0
+        for _, epoch in self.each_kept(condition):
+            values[filled] = epoch
+            filled += 1
+        return values[:filled]
+
+    def require_some_kept(self, remedy: str) -> Self:
+        if all(self.reason(index) for index in tracked(range(len(self.trials)), "Checking epochs")):
+            example = f" (the first: {self.reason(0)})" if self.trials else ""
+            raise DataError(f"All {len(self.trials)} epochs are rejected{example}.", remedy, self.file)
+        return self
+
+    def map(self, transform: Transform, **changes: Any) -> Self:
+        """Put every epoch through a linear `transform`. `changes` are the fields that it alters."""
+        source = replace(self.source, transforms=(*self.source.transforms, transform))
+        if not self.averaging:
+            return replace(self, source=source, **changes)
+        members = self.averaging.members and self.averaging.members.map(transform, **changes)
+        return replace(
+            self,
+            source=EpochSource.of(np.stack([source.read(index) for index in range(len(self.trials))])),
+            averaging=replace(self.averaging, members=members, error=None),
+            **changes,
+        )
+
+
+def _numbers_in_order(label: str) -> tuple[bool, int, str]:
+    return (not label.isdecimal(), len(label) if label.isdecimal() else 0, label)

@@ -1,0 +1,56 @@
+"""Expected failures: one family, whose text names the file, the cause and the remedy."""
+
+import difflib
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class AnalyzerError(Exception):
+    """A failure that the user can mend. `cause` and `remedy` are whole sentences."""
+
+    def __init__(self, cause: str, remedy: str, file: str | os.PathLike[str] = "") -> None:
+        super().__init__(cause, remedy)
+        self.cause = cause
+        self.remedy = remedy
+        self.file = os.fspath(file)
+
+    def __str__(self) -> str:
+        return f"{self.file + ': ' if self.file else ''}{self.cause} {self.remedy}"
+
+
+class FileError(AnalyzerError):
+    """A file cannot be read or written."""
+
+
+class AmbiguousFileError(FileError):
+    """A file can be read once the user has made an import choice, such as its rate."""
+
+
+class SequenceError(AnalyzerError):
+    """A sequence or a call is wrong, whatever the data."""
+
+
+class DataError(AnalyzerError):
+    """A sound step cannot be applied to this data."""
+
+
+@contextmanager
+def naming(file: str | os.PathLike[str]) -> Iterator[None]:
+    """Give errors from code that knows no file name the name of `file`."""
+    try:
+        yield
+    except AnalyzerError as error:
+        error.file = error.file or os.fspath(file)
+        raise
+
+
+def suggestion(wrong: str, known: Iterable[str], most: int = 12) -> str:
+    """A remedy for a misspelt name: the nearest known one, or else a list of them."""
+    by_folded = {name.casefold(): name for name in known}
+    if near := difflib.get_close_matches(wrong.casefold(), by_folded, n=1):
+        return f"Did you mean '{by_folded[near[0]]}'?"
+    names = list(by_folded.values())
+    if not names:
+        return "Leave it out."
+    return f"Choose from: {', '.join(names[:most])}{', …' if len(names) > most else '.'}"

@@ -1,0 +1,24 @@
+"""Things that lie on a recording's clock."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Event:
+    """A stimulus, an annotation or a marked span. `time_s` is on the recording's clock, gaps included."""
+
+    label: str
+    time_s: float
+    duration_s: float = 0.0
+
+    @property
+    def stop_s(self) -> float:
+        return self.time_s + self.duration_s
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Recording paused for `duration_s` just before the stored sample numbered `sample`."""
+
+    sample: int
+    duration_s: float

@@ -1,0 +1,206 @@
+"""Frozen, typed settings that are declared once.
+
+Validation, the file form, the dialog and the reference page all come from the declaration.
+A field is a float, int, bool, str, Literal of strings, tuple[str, ...], tuple[int, ...], tuple[float, ...] or
+tuple[tuple[float, float], ...], and may be `| None` where leaving it out means something.
+"""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Hashable, Mapping
+from dataclasses import MISSING, dataclass
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, Literal, Self, TypeAlias, Union, cast, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+from eeg_analyzer.engine.model.errors import SequenceError, suggestion
+
+Shape: TypeAlias = Literal["number", "whole", "switch", "text", "choice", "texts", "wholes", "numbers", "pairs"]
+Refers: TypeAlias = Literal["channel", "event", "file"]
+
+_UNIT_BY_ENDING = {"_hz": "Hz", "_s": "s", "_uv": "µV", "_db": "dB", "_percent": "%"}
+_SHAPES: dict[object, Shape] = {
+    float: "number",
+    int: "whole",
+    bool: "switch",
+    str: "text",
+    tuple[str, ...]: "texts",
+    tuple[int, ...]: "wholes",
+    tuple[float, ...]: "numbers",
+    tuple[tuple[float, float], ...]: "pairs",
+}
+_ITEM_SHAPES: dict[Shape, Shape] = {"texts": "text", "wholes": "whole", "numbers": "number"}
+_EXPECTED: dict[Shape, str] = {
+    "number": "a number",
+    "whole": "a whole number",
+    "switch": "true or false",
+    "text": "text in quotes",
+    "pairs": "a list of pairs of numbers, such as [[0, 1], [30, 0]]",
+}
+
+
+def param(
+    default: Any = MISSING,
+    *,
+    label: str,
+    help: str,
+    minimum: float | None = None,
+    maximum: float | None = None,
+    above: float | None = None,
+    if_empty: str = "",
+    refers_to: Refers | None = None,
+    choice_labels: Mapping[str, str] | None = None,
+    only_for: tuple[str, tuple[object, ...]] | None = None,
+) -> Any:
+    """Declare a field. Its unit follows from the ending of its name.
+
+    `if_empty` says in a word or two what leaving it out does ("automatic", "all"). `refers_to` lets a dialog
+    offer the open file's names. `only_for` is (another field, its values) for which this one matters.
+    """
+    declared = {name: value for name, value in locals().items() if name != "default"}
+    return dataclasses.field(default=default, metadata=declared)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter:
+    """All that is declared about one field."""
+
+    name: str
+    shape: Shape
+    optional: bool
+    required: bool
+    default: Any
+    choices: tuple[str, ...]
+    label: str
+    help: str
+    minimum: float | None
+    maximum: float | None
+    above: float | None
+    if_empty: str
+    refers_to: Refers | None
+    choice_labels: Mapping[str, str] | None
+    only_for: tuple[str, tuple[object, ...]] | None
+
+    @property
+    def unit(self) -> str:
+        return next((unit for ending, unit in _UNIT_BY_ENDING.items() if self.name.endswith(ending)), "")
+
+    def choice_label(self, choice: str) -> str:
+        return (self.choice_labels or {}).get(choice, choice.replace("_", " ").capitalize())
+
+    def accept(self, value: object) -> Any:
+        """The value in its declared type, or an error that says what is wrong with it."""
+        if value is None and self.optional:
+            return None
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
+        if self.shape in _ITEM_SHAPES:
+            items = value if isinstance(value, list | tuple) else [value]
+            return tuple(self._single(item, _ITEM_SHAPES[self.shape]) for item in items)
+        if self.shape == "pairs":
+            if not isinstance(value, list | tuple) or any(
+                not isinstance(pair, list | tuple) or len(pair) != 2 for pair in value
+            ):
+                raise self._refusal(value, f"Give {_EXPECTED['pairs']}.")
+            return tuple((self._single(x, "number"), self._single(y, "number")) for x, y in value)
+        return self._single(value, self.shape)
+
+    def _single(self, value: object, shape: Shape) -> Any:
+        if shape == "choice":
+            if value not in self.choices:
+                raise self._refusal(value, suggestion(str(value), self.choices))
+            return value
+        if isinstance(value, bool):
+            if shape == "switch":
+                return value
+        elif shape == "text" and isinstance(value, str | int):  # a trigger code's label is its number
+            return str(value)
+        elif isinstance(value, numbers.Real) and -1e300 < cast(float, value) < 1e300:
+            number = float(value)
+            if shape == "number" or (shape == "whole" and number.is_integer()):
+                self._check_bounds(number)
+                return number if shape == "number" else math.floor(number)
+        raise self._refusal(value, f"Give {_EXPECTED[shape]}.")
+
+    def _check_bounds(self, number: float) -> None:
+        for words, bound, broken in (
+            ("of at least", self.minimum, self.minimum is not None and number < self.minimum),
+            ("of at most", self.maximum, self.maximum is not None and number > self.maximum),
+            ("above", self.above, self.above is not None and number <= self.above),
+        ):
+            if broken:
+                raise self._refusal(number, f"Give a value {words} {bound:g} {self.unit}".rstrip() + ".")
+
+    def _refusal(self, value: object, remedy: str) -> SequenceError:
+        shown = f"{value:g}" if isinstance(value, float) else repr(value)[:60]
+        return SequenceError(f"{self.label} ({self.name}) cannot be {shown}.", remedy)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Base of every declared class. An instance that exists is valid."""
+
+    def __post_init__(self) -> None:
+        for parameter in parameters_of(type(self)):
+            object.__setattr__(self, parameter.name, parameter.accept(getattr(self, parameter.name)))
+        self.validate()
+
+    def validate(self) -> None:
+        """Raise `SequenceError` where fields contradict each other."""
+
+    @classmethod
+    def from_mapping(cls, given: Mapping[str, Any]) -> Self:
+        declared = {parameter.name: parameter for parameter in parameters_of(cls)}
+        for name in given:
+            if name not in declared:
+                raise SequenceError(f"There is no parameter '{name}'.", suggestion(name, declared))
+        for name, parameter in declared.items():
+            if parameter.required and name not in given:
+                raise SequenceError(f"{parameter.label} ({name}) is missing.", f"Add it. {parameter.help}")
+        return cls(**given)
+
+    def to_mapping(self) -> dict[str, Any]:
+        """Every value that matters, defaults included, so that a stored file keeps its meaning."""
+        return {
+            each.name: _as_lists(value)
+            for each in parameters_of(type(self))
+            if (value := getattr(self, each.name)) is not None and (self.uses(each) or value != each.default)
+        }
+
+    def uses(self, parameter: Parameter) -> bool:
+        return not parameter.only_for or getattr(self, parameter.only_for[0]) in parameter.only_for[1]
+
+
+def parameters_of(settings: type[Settings]) -> tuple[Parameter, ...]:
+    return _parameters_of(cast(Hashable, settings))
+
+
+@cache
+def _parameters_of(settings: type[Settings]) -> tuple[Parameter, ...]:
+    hints = get_type_hints(settings)
+    return tuple(_describe(field, hints[field.name]) for field in dataclasses.fields(settings))
+
+
+def _describe(field: dataclasses.Field[Any], hint: Any) -> Parameter:
+    optional = get_origin(hint) in (Union, UnionType)
+    if optional:
+        if field.default is not None:
+            raise TypeError(f"{field.name} may be None, which a file says by leaving it out: default it to None")
+        (hint,) = (option for option in get_args(hint) if option is not NoneType)
+    choices = get_args(hint) if get_origin(hint) is Literal else ()
+    return Parameter(
+        name=field.name,
+        shape="choice" if choices else _SHAPES[hint],
+        optional=optional,
+        required=field.default is MISSING,
+        default=None if field.default is MISSING else field.default,
+        choices=choices,
+        **field.metadata,
+    )
+
+
+def _as_lists(value: object) -> object:
+    return [_as_lists(item) for item in value] if isinstance(value, tuple) else value

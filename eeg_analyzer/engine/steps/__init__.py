@@ -1,0 +1,1 @@
+"""A frozen parameter class per operation, and the sequence that strings them together."""

@@ -1,0 +1,45 @@
+"""The noise thresholds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eeg_analyzer.engine.model.channels import ChannelKind
+from eeg_analyzer.engine.model.epochs import Epochs, Screen
+from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.steps.base import Step
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reject(Step):
+    """Drops every epoch with a sample outside ± the limit of its channel's kind. Bad channels do not count."""
+
+    op = "reject"
+    title = "Set noise thresholds"
+    family = "Epochs"
+    takes = ("epochs",)
+
+    eeg_uv: float = param(99.0, label="EEG limit", help="The largest size allowed in EEG channels.", above=0)
+    eog_uv: float = param(70.0, label="EOG limit", help="The largest size allowed in EOG channels.", above=0)
+
+    def apply(self, data: Epochs) -> Epochs:
+        return self.judged(data).require_some_kept(
+            "Raise the thresholds, mark a noisy channel as bad, or remove the offset first "
+            "with a high-pass filter or a baseline."
+        )
+
+    def judged(self, data: Epochs) -> Epochs:
+        """The same as `apply`, but it may leave no epoch: for a preview while a threshold is dragged."""
+        return screened(data, {"eeg": self.eeg_uv, "eog": self.eog_uv})
+
+    def summary(self) -> str:
+        return f"Reject past ±{self.eeg_uv:g} µV EEG, ±{self.eog_uv:g} µV EOG"
+
+    def methods_sentence(self) -> str:
+        return f"Epochs with a sample outside ±{self.eeg_uv:g} µV (EEG) or ±{self.eog_uv:g} µV (EOG) were dropped."
+
+
+def screened(epochs: Epochs, limits: Mapping[ChannelKind, float]) -> Epochs:
+    per_channel = np.array([np.nan if each.bad else limits.get(each.kind, np.nan) for each in epochs.channels])
+    return replace(epochs, screens=(*epochs.screens, Screen(epochs.source, epochs.channels, per_channel)))

@@ -1,0 +1,1 @@
+"""Many files: the runner, executors, group statistics and the report."""

@@ -1,0 +1,157 @@
+"""What a figure is: plain values, with no Qt. All text is shown as it is, never as markup."""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from eeg_analyzer.engine.model.arrays import Array
+
+Ink: TypeAlias = int | Literal["foreground", "muted", "good", "bad"]
+"""A role in the theme, or the number of a series. Series differ in dash and symbol as well as colour."""
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """NaN breaks the line. Marks with a label appear in the legend."""
+
+    x: Array
+    y: Array
+    label: str = ""
+    ink: Ink = 0
+    thin: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    x: Array
+    low: Array
+    high: Array
+    label: str = ""
+    ink: Ink = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    x: Array
+    y: Array
+    label: str = ""
+    ink: Ink = 0
+    texts: tuple[str, ...] = ()
+    """Written beside each point."""
+    keys: tuple[str, ...] = ()
+    """What a click on each point reports, and its tooltip."""
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorBars:
+    """A level line at each y, and an upright one from low to high."""
+
+    x: Array
+    y: Array
+    low: Array
+    high: Array
+    label: str = ""
+    ink: Ink = "foreground"
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    x: Array
+    height: Array
+    width: float
+    label: str = ""
+    ink: Ink = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Heatmap:
+    """Values (y, x) at evenly spaced cell centres, with a colour bar."""
+
+    x: Array
+    y: Array
+    values: Array
+    unit: str = ""
+    signed: bool = False
+    """Colours diverge from zero."""
+    limits: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A line across the panel at one x or one y."""
+
+    x: float | None = None
+    y: float | None = None
+    text: str = ""
+    ink: Ink = "muted"
+
+
+@dataclass(frozen=True)
+class Shade:
+    start: float
+    stop: float
+    text: str = ""
+    ink: Ink = "muted"
+
+
+Mark: TypeAlias = Line | Band | Points | ErrorBars | Bars | Heatmap | Rule | Shade
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str = ""
+    """With its unit, as in 'Time (s)'."""
+    limits: tuple[float, float] | None = None
+    inverted: bool = False
+    logarithmic: bool = False
+    categories: tuple[str, ...] = ()
+    """Names for the positions 0, 1, 2 …, in place of numbers."""
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    marks: tuple[Mark, ...]
+    x: Axis = field(default_factory=Axis)
+    y: Axis = field(default_factory=Axis)
+    title: str = ""
+    key: str = ""
+    """What a click on the panel reports."""
+    span: int = 1
+    """How many of the figure's columns it takes."""
+
+
+@dataclass(frozen=True, eq=False)
+class ScalpMap:
+    """A value per channel, drawn over the head; as bars where too few electrode positions are known."""
+
+    channels: tuple[str, ...]
+    values: Array
+    unit: str = ""
+    signed: bool = True
+    limits: tuple[float, float] | None = None
+    title: str = ""
+    key: str = ""
+    span: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A small table, such as a transformation matrix."""
+
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    title: str = ""
+    key: str = ""
+    span: int = 1
+
+
+Panel: TypeAlias = Axes | ScalpMap | Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """Panels fill rows of `columns` cells, left to right."""
+
+    title: str
+    panels: tuple[Panel, ...]
+    columns: int = 1
+    caption: str = ""
