@@ -5,9 +5,11 @@ A field is a float, int, bool, str, Literal of strings, tuple[str, ...], tuple[i
 tuple[tuple[float, float], ...], and may be `| None` where leaving it out means something.
 """
 
+import csv
 import dataclasses
 import math
 import numbers
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import MISSING, dataclass
 from functools import cache
@@ -64,7 +66,7 @@ def param(
     return dataclasses.field(default=default, metadata=declared)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Parameter:
     """All that is declared about one field."""
 
@@ -107,6 +109,34 @@ class Parameter:
                 raise self._refusal(value, f"Give {_EXPECTED['pairs']}.")
             return tuple((self._single(x, "number"), self._single(y, "number")) for x, y in value)
         return self._single(value, self.shape)
+
+    def parse(self, typed: str) -> Any:
+        """The value that a person means by `typed`, in a dialog or after a flag. The inverse of `show`."""
+        if self.shape in ("text", "choice"):
+            return self.accept(typed or (None if self.optional else ""))
+        if not typed.strip():
+            if self.optional or self.shape in _ITEM_SHAPES:
+                return self.accept(None if self.optional else ())
+            raise SequenceError(f"{self.label} is empty.", f"Fill it in. {self.help}")
+        if self.shape == "texts":
+            return self.accept([item.strip() for item in next(csv.reader([typed], skipinitialspace=True))])
+        if self.shape == "pairs":
+            return self.accept([_numbers_in(pair) for pair in re.split(r"[;\n]", typed) if pair.strip()])
+        return self.accept(_numbers_in(typed) if self.shape in _ITEM_SHAPES else _number(typed))
+
+    def show(self, value: Any) -> str:
+        """A value as a person would type it."""
+        if value is None:
+            return ""
+        if self.shape == "pairs":
+            return "; ".join(f"{x:.15g}, {y:.15g}" for x, y in value)
+        if self.shape == "texts":
+            return ", ".join(
+                '"' + item.replace('"', '""') + '"' if "," in item or '"' in item else item for item in value
+            )
+        if self.shape in _ITEM_SHAPES:
+            return ", ".join(f"{item:.15g}" for item in value)
+        return f"{value:.15g}" if isinstance(value, float) else str(value)
 
     def _single(self, value: object, shape: Shape) -> Any:
         if shape == "choice":
@@ -204,3 +234,18 @@ def _describe(field: dataclasses.Field[Any], hint: Any) -> Parameter:
 
 def _as_lists(value: object) -> object:
     return [_as_lists(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _numbers_in(typed: str) -> list[float | str]:
+    return [_number(item) for item in re.split(r"[,\s]+", typed.strip()) if item]
+
+
+def _number(typed: str) -> float | str:
+    """The number, or else the text for a refusal to quote. '0,5' is a half; '1,000' is ambiguous and refused."""
+    plain = typed.strip().replace("−", "-")
+    try:
+        if plain.lower().startswith("0x"):
+            return int(plain, 16)
+        return float(plain if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", plain) else plain.replace(",", "."))
+    except ValueError:
+        return typed

@@ -27,7 +27,7 @@ def step(op: str, /, **parameters: Any) -> Step:
     return step_classes()[op].from_mapping(parameters)
 
 
-def _descendants(kind: type) -> Iterator[type[Step]]:
+def _descendants(kind: type[Any]) -> Iterator[type[Step]]:
     for child in kind.__subclasses__():
         yield child
         yield from _descendants(child)
