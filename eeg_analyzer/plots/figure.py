@@ -117,6 +117,8 @@ class Axes:
     """What a click on the panel reports."""
     span: int = 1
     """How many of the figure's columns it takes."""
+    height: float = 1.0
+    """Against a usual panel's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,3 +157,5 @@ class Figure:
     panels: tuple[Panel, ...]
     columns: int = 1
     caption: str = ""
+    small_multiples: bool = False
+    """Many small `Axes` with the same limits: only the outer ones are numbered, and rows wrap where room is short."""
