@@ -1,0 +1,85 @@
+"""Principal axes of signals, found in one pass over their pieces."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from eeg_analyzer.engine.dsp.jacobi import jacobi_eigh
+from eeg_analyzer.engine.model.arrays import Array, BoolArray
+
+Matrix: TypeAlias = Literal["correlation", "covariance"]
+Solver: TypeAlias = Literal["lapack", "jacobi"]
+
+ROUNDING_POWER = 1e-10
+"""A correlation matrix's eigenvalues below this are what 32-bit rounding leaves of a dependent channel."""
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    count: int
+    means: Array
+    covariance: Array
+    """Divided by the count, not by one less."""
+
+    @property
+    def deviations(self) -> Array:
+        return np.sqrt(self.covariance.diagonal())
+
+    @property
+    def flat(self) -> BoolArray:
+        """The rows that vary by no more than rounding."""
+        return self.deviations <= np.maximum(1e-12 * np.abs(self.means), 1e-9 * np.median(self.deviations))
+
+
+def moments(pieces: Iterable[Array], n_rows: int) -> Moments:
+    """Of (rows, samples) pieces together. Each is centred on its own, so that a large offset costs no precision."""
+    count, means, scatter = 0, np.zeros(n_rows), np.zeros((n_rows, n_rows))
+    for piece in pieces:
+        if added := piece.shape[1]:
+            own_means = piece.mean(axis=1)
+            centred, shift = piece - own_means[:, None], own_means - means
+            scatter += centred @ centred.T + np.outer(shift, shift) * (count * added / (count + added))
+            count += added
+            means += shift * (added / count)
+    return Moments(count, means, scatter / max(count, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class PrincipalAxes:
+    """As many as the rank, by falling power."""
+
+    powers: Array
+    vectors: Array
+    """(rows, axes), orthonormal; zero in flat rows."""
+    scales: Array
+    """What each row is divided by first: its standard deviation for a correlation matrix, else 1."""
+
+    def matrices(self, *, unit_power: bool) -> tuple[Array, Array]:
+        """The unmixing and the mixing matrix."""
+        sizes = np.sqrt(self.powers) if unit_power else np.ones(len(self.powers))
+        return (self.vectors / sizes).T / self.scales, self.scales[:, None] * self.vectors * sizes
+
+
+def principal_axes(of: Moments, matrix: Matrix, solver: Solver = "lapack") -> PrincipalAxes:
+    live = ~of.flat
+    deviations = np.where(live, of.deviations, 1.0)
+    if not live.any():
+        return PrincipalAxes(np.empty(0), np.empty((len(live), 0)), deviations)
+    correlation = (of.covariance / np.outer(deviations, deviations))[np.ix_(live, live)]
+    chosen = correlation if matrix == "correlation" else of.covariance[np.ix_(live, live)]
+    powers, found = jacobi_eigh(chosen) if solver == "jacobi" else np.linalg.eigh(chosen)
+    # The rank is judged on the correlations, so that one huge channel does not hide the others.
+    rank = np.count_nonzero((powers if matrix == "correlation" else np.linalg.eigvalsh(correlation)) > ROUNDING_POWER)
+    order = np.argsort(-powers, kind="stable")[:rank]
+    order = order[powers[order] > np.finfo(float).eps * powers.max()]
+    vectors = np.zeros((len(live), len(order)))
+    vectors[live] = found[:, order]
+    return PrincipalAxes(powers[order], vectors, deviations if matrix == "correlation" else np.ones(len(live)))
+
+
+def peak_signs(columns: Array) -> Array:
+    """Per column, the sign that makes its largest value positive."""
+    largest = columns[np.abs(columns).argmax(axis=0), np.arange(columns.shape[1])]
+    return np.where(largest < 0, -1.0, 1.0)

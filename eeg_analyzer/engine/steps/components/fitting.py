@@ -1,0 +1,121 @@
+"""The samples that a decomposition is fitted on."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eeg_analyzer.engine.dsp.pca import Moments, moments
+from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.engine.model.channels import Channel
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.model.recording import Recording, take_rows
+
+_DOING = "Finding components"
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    """Some channels of a signal within a window, less dropped epochs, bad spans and moments with a missing sample."""
+
+    data: Data
+    rows: list[int]
+    window: slice
+    moments: Moments
+    notices: tuple[str, ...] = ()
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return tuple(self.data.channels[row] for row in self.rows)
+
+    @property
+    def names(self) -> list[str]:
+        return [channel.name for channel in self.channels]
+
+    def pieces(self) -> Iterator[Array]:
+        """(channels, samples), in bounded memory."""
+        return map(_complete, _pieces(self.data, self.rows, self.window))
+
+    def thinned(self, most: int) -> Array:
+        """At most `most` of the samples, evenly spread."""
+        stride, seen, parts = -(-self.moments.count // most), 0, []
+        for piece in self.pieces():
+            parts.append(piece[:, -seen % stride :: stride].copy())
+            seen += piece.shape[1]
+        return np.concatenate(parts, axis=1)
+
+
+def eeg_material(data: Data, start_s: float | None = None, stop_s: float | None = None) -> Material:
+    """The good EEG channels. One that is mostly missing is left out, or it would cost the others their samples."""
+    rows, window = data.indices("eeg"), data.window(start_s, stop_s)
+    if len(rows) < 2:
+        raise DataError(
+            f"Components need at least two good EEG channels, and there {'is one' if rows else 'are none'}.",
+            "Include more channels, or set their kind to EEG.",
+        )
+    material, missing = _surveyed(data, rows, window)
+    if 0 < np.count_nonzero(empty := missing > 0.5) < len(rows) - 1:
+        names = listed(name for name, gone in zip(material.names, empty, strict=True) if gone)
+        material, _ = _surveyed(data, [row for row, gone in zip(rows, empty, strict=True) if not gone], window)
+        notice = f"Left out of the components, since most of their samples are missing: {names}."
+        material = replace(material, notices=(notice, *material.notices))
+    return _checked(material)
+
+
+def material_of(data: Data, rows: list[int]) -> Material:
+    return _checked(_surveyed(data, rows, data.window(None, None))[0])
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    every = list(names)
+    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
+
+
+def _surveyed(data: Data, rows: list[int], window: slice) -> tuple[Material, Array]:
+    """With the share of each channel's samples that is missing."""
+    missing, lengths = np.zeros(len(rows)), []
+
+    def counted(piece: Array) -> Array:
+        lengths.append(piece.shape[1])
+        complete = _complete(piece)
+        if complete is not piece:
+            missing[:] += np.count_nonzero(~np.isfinite(piece), axis=1)
+        return complete
+
+    found = moments(map(counted, _pieces(data, rows, window)), len(rows))
+    lost = sum(lengths) - found.count
+    notice = (
+        f"At {lost} samples a channel is missing. They were left out of the fit, and no component has a value there."
+    )
+    return Material(data, rows, window, found, (notice,) if lost else ()), missing / max(1, sum(lengths))
+
+
+def _checked(material: Material) -> Material:
+    if material.moments.count < 2:
+        raise DataError(
+            "Fewer than two samples are complete in all EEG channels and outside bad spans and rejected epochs.",
+            "Widen the window, keep more of the data, or mark the channels with missing samples as bad.",
+        )
+    if material.moments.flat.all():
+        raise DataError("Every EEG channel is flat.", "Check that the right file, channels and window were chosen.")
+    return material
+
+
+def _pieces(data: Data, rows: list[int], window: slice) -> Iterator[Array]:
+    if not isinstance(data, Recording):
+        yield from (take_rows(epoch[:, window], rows) for _, epoch in data.each_kept(doing=_DOING))
+        return
+    spans = [(data.sample_at(span.time_s), data.sample_at(span.stop_s)) for span in data.bad_spans]
+    first = window.start
+    for chunk in data.chunks(rows, window, _DOING):
+        good = np.ones(chunk.shape[1], dtype=bool)
+        for start, stop in spans:
+            good[max(0, start - first) : max(0, stop - first)] = False
+        yield chunk if good.all() else chunk[:, good]
+        first += chunk.shape[1]
+
+
+def _complete(piece: Array) -> Array:
+    whole = np.isfinite(piece).all(axis=0)
+    return piece if whole.all() else piece[:, whole]
