@@ -100,6 +100,11 @@ class Recording(Signal):
     def segment_at(self, sample: int) -> tuple[int, int]:
         return self.segments[self._segment_number(sample)]
 
+    def segments_within(self, start: int, stop: int) -> tuple[tuple[int, int], ...]:
+        """The whole segments that samples [start, stop) lie in."""
+        touched = self.segments[self._segment_number(start) : self._segment_number(stop - 1) + 1]
+        return tuple((first, last) for first, last in touched if first < last)
+
     @property
     def stop_s(self) -> float:
         return self.time_at(self.n_samples)

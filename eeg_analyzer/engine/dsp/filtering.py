@@ -1,0 +1,69 @@
+"""Running any zero-phase filter over channels that may have missing samples."""
+
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from eeg_analyzer.engine.dsp.threads import for_each
+from eeg_analyzer.engine.model.arrays import Array, BoolArray
+
+LONGEST_BRIDGE = 32
+"""The filter sees a straight line across this many missing samples. A longer hole parts the signal, as a gap does."""
+_ROWS_AT_ONCE = 4
+"""The FFT works on four rows in the time of one or two."""
+_VALUES_AT_ONCE = 2**17
+
+
+class Kernel(Protocol):
+    @property
+    def reach(self) -> int:
+        """How many samples to either side an output sample depends on."""
+
+    def apply(self, values: Array, first: int, out: Array) -> None:
+        """Fill `out` with the filtered rows from sample `first` on. `values` are finite, and end where they end."""
+
+
+def margin(kernel: Kernel) -> int:
+    """With this many real samples around a part, it is filtered as within the whole."""
+    return kernel.reach + LONGEST_BRIDGE + 1
+
+
+def filter_rows(kernel: Kernel, values: Array, wanted: Sequence[bool], keep: slice = slice(None)) -> Array:
+    """The samples `keep` of `values`, with the `wanted` rows filtered. Missing samples stay where they are."""
+    first, last, _ = keep.indices(values.shape[1])
+    out = np.empty((len(values), last - first))
+
+    def work(rows: slice) -> None:
+        if np.isfinite(values[rows].max()) and np.isfinite(values[rows].min()):
+            kernel.apply(values[rows], first, out[rows])
+        else:
+            for row in range(rows.start, rows.stop):
+                _filter_around_holes(kernel, values[row], first, out[row])
+
+    chosen = np.array(wanted, dtype=np.bool_)
+    out[~chosen] = values[~chosen, keep]
+    size = _ROWS_AT_ONCE * max(1, _VALUES_AT_ONCE // _ROWS_AT_ONCE // values.shape[1])
+    groups = [slice(row, min(row + size, stop)) for start, stop in runs(chosen) for row in range(start, stop, size)]
+    for_each(work, groups)
+    return out
+
+
+def runs(mask: BoolArray) -> Iterator[tuple[int, int]]:
+    """The (start, stop) of each stretch of true values."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return zip(edges[::2], edges[1::2], strict=True)
+
+
+def _filter_around_holes(kernel: Kernel, row: Array, first: int, out: Array) -> None:
+    last, present = first + len(out), np.isfinite(row)
+    if present.any():
+        known = np.flatnonzero(present)
+        bridged = np.interp(np.arange(len(row)), known, row[known])
+        breaks = np.flatnonzero(np.diff(known) > LONGEST_BRIDGE + 1)
+        starts, stops = known[np.append(0, breaks + 1)], known[np.append(breaks, -1)] + 1
+        for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
+            low, high = max(start, first), min(stop, last)
+            if low < high:
+                kernel.apply(bridged[None, start:stop], low - start, out[None, low - first : high - first])
+    out[~present[first:last]] = np.nan
