@@ -105,6 +105,8 @@ class Axis:
     logarithmic: bool = False
     categories: tuple[str, ...] = ()
     """Names for the positions 0, 1, 2 …, in place of numbers."""
+    whole: bool = False
+    """Ticks fall on whole numbers only, as for a count."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,77 @@
+"""Values as colours, and the bar that explains them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor
+
+from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.plots.figure import Heatmap, ScalpMap
+from eeg_analyzer.plots.painting.canvas import SMALL, Canvas
+from eeg_analyzer.plots.painting.scales import Scale
+from eeg_analyzer.plots.painting.ticks import Ticks, tick_choices
+
+# Stops of Brewer's red-blue scale and of viridis: both can be read with colour blindness.
+_DIVERGING = ("#164f8e", "#4393c3", "#b7d8e9", "#f7f7f7", "#fac4a9", "#d6604d", "#930e26")
+_SEQUENTIAL = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725")
+_BAR_WIDTH, _GAP = 9.0, 8.0
+
+
+@dataclass(frozen=True)
+class ColourScale:
+    low: float
+    high: float
+    signed: bool
+    unit: str
+
+    @classmethod
+    def of(cls, mark: Heatmap | ScalpMap) -> Self:
+        given = np.asarray(mark.values if mark.limits is None else mark.limits, dtype=np.float64)
+        finite = given[np.isfinite(given)]
+        low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+        if mark.signed and mark.limits is None:
+            high = max(-low, high)
+            low = -high
+        if high - low <= max(1e-11 * abs(high), 1e-290):
+            room = abs(high) / 10 if abs(high) > 1e-280 else 1.0
+            low, high = low - room, high + room
+        return cls(low, high, mark.signed, mark.unit)
+
+    def colours(self, count: int) -> list[QColor]:
+        """For `count` equal steps from `low` to `high`."""
+        shares = (np.arange(count) + 0.5) / count
+        if self.signed:  # zero is white, even between unequal limits
+            shares = 0.5 + (self.low + shares * (self.high - self.low)) / max(-self.low, self.high) / 2
+        stops = np.array([list(bytes.fromhex(stop[1:])) for stop in (_DIVERGING if self.signed else _SEQUENTIAL)])
+        mixed = np.array([np.interp(shares, np.linspace(0, 1, len(stops)), part) for part in stops.T])
+        return [QColor(*rgb) for rgb in mixed.T.round().astype(int).tolist()]
+
+    def step_of(self, values: Array, count: int) -> Array:
+        """Which of `count` steps each value falls in; NaN stays NaN."""
+        return np.clip(np.floor((values - self.low) / (self.high - self.low) * count), 0, count - 1)
+
+    def bar_width(self, height: float) -> float:
+        """With its gap, numbers and unit."""
+        numbers = max(SMALL.width(text) for _, text in self._ticks(height))
+        return _GAP + _BAR_WIDTH + 5 + numbers + (SMALL.height + 2 if self.unit else 0)
+
+    def paint_bar(self, canvas: Canvas, left: float, top: float, height: float, steps: int = 48) -> None:
+        bar = QRectF(left + _GAP, top, _BAR_WIDTH, height)
+        for step, colour in enumerate(self.colours(steps)):
+            # Each step reaches under the next, so that no seam shows.
+            reach = min(step + 2, steps) - step
+            box = QRectF(bar.left(), bar.bottom() - (step + reach) * height / steps, _BAR_WIDTH, reach * height / steps)
+            canvas.shape(box, colour)
+        canvas.shape(bar, None, canvas.pen("muted", 0.6))
+        scale = Scale(self.low, self.high, bar.bottom(), bar.top())
+        for value, text in self._ticks(height):
+            y = scale.at(value)
+            canvas.line(bar.right(), y, bar.right() + 3, y, canvas.pen("muted", 0.8))
+            canvas.text(bar.right() + 5, y, text, SMALL)
+        middle = left + self.bar_width(height) - SMALL.height / 2
+        canvas.text(middle, bar.center().y(), SMALL.elided(self.unit, height + 16), SMALL, "centre", upright=True)
+
+    def _ticks(self, height: float) -> Ticks:
+        return next(tick_choices(self.low, self.high, min(7, int(height / 20))))

@@ -1,0 +1,103 @@
+"""A scalp map, as filled vector contours."""
+
+import numpy as np
+from PySide6.QtCore import QMarginsF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainterPath, QPen
+
+from eeg_analyzer.plots.figure import Axes, Axis, Bars, Rule, ScalpMap
+from eeg_analyzer.plots.painting.canvas import HEADING, Canvas, TextStyle, polygon
+from eeg_analyzer.plots.painting.colours import ColourScale
+from eeg_analyzer.plots.painting.panel import PanelPainter
+from eeg_analyzer.plots.painting.regions import Regions, Spot
+from eeg_analyzer.plots.painting.ticks import number
+from eeg_analyzer.plots.scalp import Sites
+
+_STEPS = 15
+"""Odd, so that zero has a step of its own."""
+_NOSE = 1.13
+_NAMES = TextStyle(9)
+
+
+def as_bars(scalp: ScalpMap) -> Axes:
+    bars = Bars(np.arange(len(scalp.channels), dtype=np.float64), scalp.values, 0.7)
+    x, y = Axis(categories=scalp.channels), Axis(scalp.unit, scalp.limits)
+    return Axes((bars, Rule(y=0.0)), x, y, scalp.title, scalp.key, scalp.span)
+
+
+class HeadPainter(PanelPainter):
+    """Maps in a row that share their colours have one bar, at the last."""
+
+    def __init__(self, scalp: ScalpMap, with_bar: bool) -> None:
+        super().__init__(scalp.title)
+        self._sites, self._with_bar = Sites.of(scalp.channels, scalp.values), with_bar
+        self._colours = ColourScale.of(scalp)
+
+    def heights(self, width: float) -> tuple[float, float, float]:
+        title, across = self.title_height(width), max(width - 30, 60)
+        return title + min(across, 100), title + min(across, 220), title + max(width, 60)
+
+    def margins(self, width: float, height: float) -> QMarginsF:
+        bar = self._colours.bar_width(_bar_height(min(width, height))) if self._with_bar else 0
+        return QMarginsF(0, self.title_height(width), bar, 0)
+
+    def paint(self, canvas: Canvas, cell: QRectF, frame: QRectF, regions: Regions) -> None:
+        reach = max(_NOSE, self._sites.radius + 0.02)
+        radius, centre = min(frame.width(), frame.height()) / 2 / reach, frame.center()
+        self._paint_field(canvas, centre, radius)
+        _paint_outline(canvas, centre, radius)
+        self._paint_electrodes(canvas, centre, radius, regions)
+        title = self.title_lines(cell.width())
+        half = max(map(HEADING.width, title), default=0) / 2
+        top = centre.y() - radius * reach - self.title_height(cell.width())
+        canvas.paragraph(max(centre.x(), cell.left() + half), top, title, HEADING, "centre")
+        if self._with_bar:
+            height = _bar_height(min(cell.width(), cell.height(), frame.height() * 1.2))
+            self._colours.paint_bar(canvas, centre.x() + radius * reach, centre.y() - height / 2, height, _STEPS)
+
+    def _paint_field(self, canvas: Canvas, centre: QPointF, radius: float) -> None:
+        """Each step is painted over all lower ones, so that no seam shows between them."""
+        lowest, *colours = self._colours.colours(_STEPS)
+        canvas.oval(centre, radius * self._sites.radius, radius * self._sites.radius, lowest)
+        levels = np.linspace(self._colours.low, self._colours.high, _STEPS + 1)[1:-1]
+        for rings, colour in zip(self._sites.regions_above(levels), colours, strict=True):
+            path = QPainterPath()
+            path.setFillRule(Qt.FillRule.OddEvenFill)
+            for ring in rings:
+                path.addPolygon(polygon(centre.x() + radius * ring[:, 0], centre.y() - radius * ring[:, 1]))
+                path.closeSubpath()
+            if rings:
+                canvas.painter.setPen(QPen(colour.darker(118), 0.5))
+                canvas.painter.setBrush(colour)
+                canvas.painter.drawPath(path)
+
+    def _paint_electrodes(self, canvas: Canvas, centre: QPointF, radius: float, regions: Regions) -> None:
+        sites, colours = self._sites, self._colours.colours(_STEPS)
+        points = [centre + QPointF(x, -y) * radius for x, y in sites.places.tolist()]
+        labels = [
+            QRectF(point.x() - _NAMES.width(name) / 2 - 1, point.y() - 2, _NAMES.width(name) + 2, _NAMES.height + 4)
+            for name, point in zip(sites.names, points, strict=True)
+        ]
+        named = radius > 55 and not any(one.intersects(other) for at, one in enumerate(labels) for other in labels[:at])
+        dot = min(1.6, max(0.7, radius / 55))
+        for name, value, point in zip(sites.names, sites.values, points, strict=True):
+            under = colours[int(self._colours.step_of(value, _STEPS))]
+            contrast = QColor("#101010" if 0.3 * under.red() + 0.6 * under.green() > 105 else "#ffffff")
+            canvas.oval(point, dot, dot, contrast)
+            if named:
+                canvas.text(point.x(), point.y() + 8, name, _NAMES, "centre", contrast)
+            regions.spots.append(Spot(point.x(), point.y(), f"{name}: {number(value)} {self._colours.unit}".rstrip()))
+
+
+def _bar_height(side: float) -> float:
+    return max(36.0, min(side * 0.62, 200))
+
+
+def _paint_outline(canvas: Canvas, centre: QPointF, radius: float) -> None:
+    pen = canvas.pen("foreground", 1.2)
+    canvas.oval(centre, radius, radius, None, pen)
+    nose_x, nose_y = np.array([-0.13, 0, 0.13]), np.array([0.9915, _NOSE - 0.01, 0.9915])
+    canvas.polyline(centre.x() + radius * nose_x, centre.y() - radius * nose_y, pen)
+    turn = np.linspace(-np.pi / 2, np.pi / 2, 13)
+    for side in (-1, 1):
+        ear_x, ear_y = side * (0.985 + 0.095 * np.cos(turn)), 0.17 * np.sin(turn)
+        canvas.polyline(centre.x() + radius * ear_x, centre.y() - radius * ear_y, pen)

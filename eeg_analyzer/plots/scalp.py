@@ -1,0 +1,79 @@
+"""Values between the electrodes, and their contours on a head of radius 1. No Qt."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.engine.model.electrodes import flat_position
+
+FEWEST_SITES = 5
+"""With fewer, a map would be mostly invention."""
+_GRID = 61
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """The channels that have a known place and a value."""
+
+    names: tuple[str, ...]
+    places: Array
+    """(sites, 2), seen from above with the nose at +y."""
+    values: Array
+
+    @classmethod
+    def of(cls, channels: Sequence[str], values: Array) -> "Sites":
+        known = [
+            (name, place, value)
+            for name, value in zip(channels, values, strict=True)
+            if np.isfinite(value) and (place := flat_position(name))
+        ]
+        return cls(
+            tuple(name for name, _, _ in known),
+            np.array([place for _, place, _ in known]).reshape(-1, 2),
+            np.array([value for _, _, value in known]),
+        )
+
+    @property
+    def can_be_mapped(self) -> bool:
+        """Whether they are enough, and spread over the head rather than along a line."""
+        distinct = np.unique(self.places.round(3), axis=0)
+        if len(distinct) < FEWEST_SITES:
+            return False
+        return bool(np.linalg.svd(distinct - distinct.mean(axis=0), compute_uv=False)[1] > 0.1)
+
+    @property
+    def radius(self) -> float:
+        """Of the map, which reaches past the head's outline where electrodes lie below it."""
+        return max(1.0, float(np.hypot(*self.places.T).max()))
+
+    def interpolate(self, points: Array) -> Array:
+        """A thin-plate spline through the values at (points, 2), held within their range."""
+        # scipy.interpolate has this spline, but takes far longer to import than a map takes to draw.
+        count = len(self.places)
+        terms = self._terms(self.places)
+        system = np.block([[terms], [terms[:, count:].T, np.zeros((3, 3))]])
+        weights = np.linalg.lstsq(system, np.append(self.values, np.zeros(3)), rcond=1e-12)[0]
+        return cast(Array, np.clip(self._terms(points) @ weights, self.values.min(), self.values.max()))
+
+    def regions_above(self, levels: Array) -> list[list[Array]]:
+        """For each level, the rings (points, 2) around the part of the map above it, to be filled even-odd."""
+        from contourpy import contour_generator
+
+        # A square grid bent into a disc, so that the regions end at the map's edge with no clipping.
+        u, v = np.meshgrid(*[np.linspace(-1, 1, _GRID)] * 2)
+        x, y = self.radius * u * np.sqrt(1 - v**2 / 2), self.radius * v * np.sqrt(1 - u**2 / 2)
+        field = self.interpolate(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
+        contours = contour_generator(x, y, field, fill_type="OuterOffset")
+        regions = []
+        for level in levels:
+            points, offsets = cast(tuple[list[Array], list[Array]], contours.filled(level, np.inf))
+            parts = zip(points, offsets, strict=True)
+            regions.append([ring for part, starts in parts for ring in np.split(part, starts[1:-1].astype(int))])
+        return regions
+
+    def _terms(self, points: Array) -> Array:
+        squared = ((points[:, None] - self.places) ** 2).sum(axis=2)
+        return np.column_stack([squared * np.log(np.maximum(squared, 1e-300)), np.ones(len(points)), points])

@@ -1,0 +1,215 @@
+"""Catching what is painted as a list of plain shapes, from which SVG and EMF are written.
+
+Qt has no EMF writer, and its SVG writer wraps every shape in groups, transforms and effects that
+office programs misread.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from PySide6.QtCore import QPoint, QPointF, QRect, QRectF, Qt
+from PySide6.QtGui import (
+    QColor,
+    QFontMetricsF,
+    QImage,
+    QPaintDevice,
+    QPaintEngine,
+    QPaintEngineState,
+    QPainter,
+    QPainterPath,
+    QPixmap,
+    QPolygonF,
+    QTextItem,
+    QTransform,
+)
+
+from eeg_analyzer.plots.painting.canvas import printable
+
+Paint: TypeAlias = Callable[[QPainter, QRectF], None]
+Size: TypeAlias = tuple[float, float]
+Point: TypeAlias = tuple[float, float]
+Box: TypeAlias = tuple[float, float, float, float]
+"""Left, top, right, bottom."""
+_FINE = 8
+
+
+@dataclass(frozen=True)
+class Stroke:
+    colour: QColor
+    width: float
+    dashes: tuple[float, ...]
+    cap: Qt.PenCapStyle
+    join: Qt.PenJoinStyle
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Everything is in the page's own units: transforms have been applied, and curves cut into short lines."""
+
+    outlines: list[list[Point]]
+    """A closed one ends where it began."""
+    stroke: Stroke | None
+    fill: QColor | None
+    even_odd: bool
+    clip: Box | None
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    origin: Point
+    """The left end of the baseline."""
+    degrees: float
+    """Clockwise."""
+    advances: list[float]
+    """The width of each character."""
+    family: str
+    size: float
+    bold: bool
+    italic: bool
+    colour: QColor
+    clip: Box | None
+
+
+@dataclass(frozen=True)
+class Picture:
+    image: QImage
+    box: Box
+    clip: Box | None
+
+
+Item: TypeAlias = Shape | Text | Picture
+
+
+def record(paint: Paint, size: Size) -> list[Item]:
+    """Brushes are taken as one colour, and a clip as its bounding rectangle."""
+    device = _Device(size)
+    with QPainter(device) as painter:
+        paint(painter, QRectF(0, 0, *size))
+    return device.engine.items
+
+
+class _Engine(QPaintEngine):
+    """Qt turns lines, rectangles, ellipses and points into the few calls below."""
+
+    def __init__(self) -> None:
+        super().__init__(QPaintEngine.PaintEngineFeature.AllFeatures)
+        self.items: list[Item] = []
+
+    def begin(self, device: QPaintDevice) -> bool:
+        return True
+
+    def end(self) -> bool:
+        return True
+
+    def type(self) -> QPaintEngine.Type:
+        return QPaintEngine.Type.User
+
+    def updateState(self, state: QPaintEngineState) -> None:
+        """The painter is asked for its state when something is drawn."""
+
+    def drawPolygon(self, points: Sequence[QPointF] | Sequence[QPoint], mode: Any) -> None:  # type: ignore[override]
+        mapped = self.painter().combinedTransform().map(QPolygonF([QPointF(point) for point in points]))
+        outline = _points(mapped)
+        if mode == QPaintEngine.PolygonDrawMode.PolylineMode:
+            self._add_shape([outline], None, even_odd=False)
+        else:
+            self._add_shape([outline + outline[:1]], self._fill(), mode == QPaintEngine.PolygonDrawMode.OddEvenMode)
+
+    def drawPath(self, path: QPainterPath) -> None:
+        # Qt cuts curves to within half a unit, which would show on small circles: so enlarge them first.
+        fine = self.painter().combinedTransform() * QTransform.fromScale(_FINE, _FINE)
+        outlines = [_points(each, 1 / _FINE) for each in path.toSubpathPolygons(fine)]
+        self._add_shape(outlines, self._fill(), path.fillRule() == Qt.FillRule.OddEvenFill)
+
+    def drawTextItem(self, origin: QPointF | QPoint, item: QTextItem) -> None:
+        painter, text = self.painter(), printable(item.text())
+        if not text.strip():
+            return
+        # The item's own font is whichever stood in on this computer; the painter's is the one asked for.
+        font, transform = painter.font(), painter.combinedTransform()
+        size = font.pixelSize() if font.pixelSize() > 0 else font.pointSizeF() * 96 / 72
+        widths = [QFontMetricsF(font).horizontalAdvance(character) for character in text]
+        stretch = self._zoom() * item.width() / (sum(widths) or 1)
+        start = transform.map(QPointF(origin))
+        self.items.append(
+            Text(
+                text,
+                (start.x(), start.y()),
+                math.degrees(math.atan2(transform.m12(), transform.m11())),
+                [width * stretch for width in widths],
+                font.family(),
+                size * self._zoom(),
+                font.bold(),
+                font.italic(),
+                self._faded(painter.pen().color()),
+                self._clip(),
+            )
+        )
+
+    def drawImage(self, target: QRectF | QRect, image: QImage, source: QRectF | QRect, flags: Any = None) -> None:
+        box = self.painter().combinedTransform().mapRect(QRectF(target))
+        self.items.append(Picture(image.copy(QRectF(source).toAlignedRect()), _box(box), self._clip()))
+
+    def drawPixmap(self, target: QRectF | QRect, pixmap: QPixmap | QImage, source: QRectF | QRect) -> None:
+        self.drawImage(target, pixmap.toImage() if isinstance(pixmap, QPixmap) else pixmap, source)
+
+    def _add_shape(self, outlines: list[list[Point]], fill: QColor | None, even_odd: bool) -> None:
+        outlines = [each for each in outlines if len(each) > 1 and math.isfinite(sum(x + y for x, y in each))]
+        stroke = self._stroke()
+        if outlines and (stroke or fill is not None):
+            self.items.append(Shape(outlines, stroke, fill, even_odd, self._clip()))
+
+    def _stroke(self) -> Stroke | None:
+        pen = self.painter().pen()
+        if pen.style() == Qt.PenStyle.NoPen or not pen.color().alpha():
+            return None
+        width = (pen.widthF() or 1.0) * (1.0 if pen.isCosmetic() else self._zoom())
+        dashes = tuple(length * width for length in pen.dashPattern())
+        return Stroke(self._faded(pen.color()), width, dashes, pen.capStyle(), pen.joinStyle())
+
+    def _fill(self) -> QColor | None:
+        brush = self.painter().brush()
+        return (
+            None if brush.style() == Qt.BrushStyle.NoBrush or not brush.color().alpha() else self._faded(brush.color())
+        )
+
+    def _faded(self, colour: QColor) -> QColor:
+        faded = QColor(colour)
+        faded.setAlphaF(colour.alphaF() * self.painter().opacity())
+        return faded
+
+    def _zoom(self) -> float:
+        return math.sqrt(abs(self.painter().combinedTransform().determinant()))
+
+    def _clip(self) -> Box | None:
+        painter = self.painter()
+        return _box(painter.combinedTransform().mapRect(painter.clipBoundingRect())) if painter.hasClipping() else None
+
+
+class _Device(QPaintDevice):
+    def __init__(self, size: Size) -> None:
+        super().__init__()
+        self.engine = _Engine()
+        # An image of 96 dpi knows how to answer for everything but the size.
+        self._like = QImage(1, 1, QImage.Format.Format_RGB32)
+        self._like.setDotsPerMeterX(3780)
+        self._like.setDotsPerMeterY(3780)
+        metrics = QPaintDevice.PaintDeviceMetric
+        self._own = {metrics.PdmWidth: math.ceil(size[0]), metrics.PdmHeight: math.ceil(size[1])}
+
+    def paintEngine(self) -> QPaintEngine:
+        return self.engine
+
+    def metric(self, metric: QPaintDevice.PaintDeviceMetric) -> int:
+        return self._own.get(metric) or self._like.metric(metric)
+
+
+def _points(polygon: QPolygonF, zoom: float = 1.0) -> list[Point]:
+    return [(point.x() * zoom, point.y() * zoom) for point in polygon.toList()]
+
+
+def _box(rect: QRectF) -> Box:
+    return rect.left(), rect.top(), rect.right(), rect.bottom()
