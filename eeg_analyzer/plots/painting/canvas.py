@@ -1,5 +1,6 @@
 """A painter with the house style: text, pens and symbols, in units of 1/96 inch."""
 
+import ctypes
 import math
 import re
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from typing import Literal
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPaintEngine, QPainter, QPen, QPolygonF
-from shiboken6 import Shiboken, VoidPtr
+from shiboken6 import Shiboken
 
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.plots.figure import Ink
@@ -19,7 +20,7 @@ from eeg_analyzer.plots.theme import Theme
 
 # Arial is on every computer that a figure may be pasted into; the next two have its widths.
 FONT_FAMILIES = ("Arial", "Liberation Sans", "Helvetica", "DejaVu Sans")
-_DASHES: tuple[tuple[float, ...], ...] = ((), (5, 2), (1.5, 1.5), (6, 1.5, 1.5, 1.5), (10, 2.5))
+_DASHES: tuple[tuple[float, ...], ...] = ((), (5, 2), (1.5, 1.5), (6, 1.5, 1.5, 1.5), (6, 1.5, 1.5, 1.5, 1.5, 1.5))
 # The corners, turn and size of each series' symbol; no corners make a circle.
 _SYMBOLS = ((0, 0, 1.0), (4, 45, 1.25), (3, 0, 1.35), (4, 0, 1.3), (3, 180, 1.35), (5, 0, 1.2))
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
@@ -85,8 +86,8 @@ def polygon(x: Array, y: Array) -> QPolygonF:
     made = QPolygonF()
     if len(x):
         made.resize(len(x))
-        memory = VoidPtr(Shiboken.getCppPointer(made.data())[0], 16 * len(x), True)
-        points = np.frombuffer(memory, np.float64).reshape(-1, 2)
+        memory = (ctypes.c_double * (2 * len(x))).from_address(Shiboken.getCppPointer(made.data())[0])
+        points = np.ctypeslib.as_array(memory).reshape(-1, 2)
         points[:, 0], points[:, 1] = x, y
     return made
 

@@ -34,4 +34,4 @@ def visible_samples(x: Array, y: Array, left: float, right: float, columns_per_u
     for extreme in (np.minimum, np.maximum):
         reaching = np.flatnonzero(shown == np.repeat(extreme.reduceat(shown, starts), lengths))
         kept.append(reaching[np.searchsorted(reaching, starts)])
-    return first + np.unique(np.concatenate(kept))
+    return np.unique(first + np.concatenate(kept))

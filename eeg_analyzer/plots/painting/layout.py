@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 from PySide6.QtCore import QMarginsF, QRectF
@@ -29,6 +30,10 @@ class _Cell:
     panel: Panel
     column: int
     span: int
+
+
+_Placed: TypeAlias = tuple[_Cell, QRectF, QRectF]
+"""A cell, its box, and the frame within that."""
 
 
 class Layout:
@@ -72,7 +77,11 @@ class Layout:
         heights = _shared_out(self._row_heights, rect.height() - self._overhead)
         body = QRectF(left + self._label_room, top + self._head, self._width - self._label_room, 0)
         body.setHeight(sum(heights) + self._gap * max(0, len(heights) - 1))
-        regions = self._paint_panels(canvas, body, heights)
+        regions = Regions()
+        for cell, box, frame in self._placed(body, heights):
+            cell.painter.paint(canvas, box, frame, regions)
+            if cell.panel.key:
+                regions.panels.append((box, cell.panel.key))
         if self._labelled:
             x_label, y_label = self._labelled.x.label, self._labelled.y.label
             middle = self._label_room / 2
@@ -89,7 +98,7 @@ class Layout:
     def _cell_width(self, cell: _Cell) -> float:
         return max(4, (self._width - self._label_room + self._gap) / self._columns * cell.span - self._gap)
 
-    def _paint_panels(self, canvas: Canvas, body: QRectF, heights: list[float]) -> Regions:
+    def _placed(self, body: QRectF, heights: list[float]) -> list[_Placed]:
         needs = [
             [cell.painter.margins(self._cell_width(cell), height) for cell in row]
             for row, height in zip(self._rows, heights, strict=True)
@@ -103,7 +112,7 @@ class Layout:
                 lefts[first] = max(lefts.get(first, 0), need.left())
                 rights[last] = max(rights.get(last, 0), need.right())
         edges = self._column_edges(body, lefts, rights)
-        regions, top = Regions(), body.top()
+        placed, top = [], body.top()
         for row, margins, height in zip(self._rows, needs, heights, strict=True):
             for cell in row:
                 kind, end = type(cell.panel), cell.column + cell.span
@@ -111,11 +120,9 @@ class Layout:
                 above, below = max(need.top() for need in alike), max(need.bottom() for need in alike)
                 box = QRectF(edges[cell.column], top, edges[end] - edges[cell.column] - self._gap, height)
                 frame = box.marginsRemoved(QMarginsF(lefts[kind, cell.column], above, rights[kind, end - 1], below))
-                cell.painter.paint(canvas, box, at_least_a_speck(frame), regions)
-                if cell.panel.key:
-                    regions.panels.append((box, cell.panel.key))
+                placed.append((cell, box, at_least_a_speck(frame)))
             top += height + self._gap
-        return regions
+        return _with_equal_heads(placed)
 
     def _column_edges(
         self, body: QRectF, lefts: dict[tuple[type, int], float], rights: dict[tuple[type, int], float]
@@ -171,6 +178,15 @@ def _rows(panels: list[Panel], columns: int) -> list[list[Panel]]:
         rows[-1].append(panel)
         free -= _span(panel, columns)
     return rows
+
+
+def _with_equal_heads(placed: list[_Placed]) -> list[_Placed]:
+    """A head beside a colour bar would otherwise be smaller than its neighbours."""
+    heads = [(cell.span, frame) for cell, _, frame in placed if isinstance(cell.panel, ScalpMap)]
+    for span, frame in heads:
+        spare = (frame.width() - min(other.width() for others_span, other in heads if others_span == span)) / 2
+        frame.adjust(spare, 0, -spare, 0)
+    return placed
 
 
 def _shared_entries(panels: list[Panel]) -> list[Entry]:

@@ -80,6 +80,8 @@ class Plot:
             (out_x, out_y), (back_x, back_y) = self._thinned(x[run], high[run]), self._thinned(x[run], low[run])
             xs = np.concatenate([out_x, back_x[::-1]])
             ys = np.concatenate([out_y, back_y[::-1]])
+            if xs.size:
+                self._notes.cover(xs, ys, weight=0.3)
             with self._canvas.saved(self._clip(xs, ys)):
                 self._canvas.shape(polygon(xs, ys), self._canvas.colour(mark.ink, BAND_OPACITY))
 

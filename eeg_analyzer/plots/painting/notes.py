@@ -19,12 +19,12 @@ class Notes:
 
     def __init__(self, frame: QRectF) -> None:
         self._frame = frame
-        self._covered: list[tuple[Array, Array]] = []
+        self._covered: list[tuple[Array, Array, float]] = []
         self._asked: list[tuple[str, Ink, Sequence[QPointF], QPointF | None]] = []
 
-    def cover(self, x: Array, y: Array) -> None:
-        """A line through these places is drawn."""
-        self._covered.append((x, y))
+    def cover(self, x: Array, y: Array, weight: float = 1.0) -> None:
+        """A line through these places is drawn. `weight` is how much it would matter to hide it."""
+        self._covered.append((x, y, weight))
 
     def add(self, text: str, ink: Ink, centres: Sequence[QPointF], subject: QPointF | None = None) -> None:
         """`centres` are the places that would do, best first. A note far from its `subject` gets a line to it."""
@@ -62,7 +62,7 @@ class Notes:
             taken.append(box)
             if subject is not None:
                 _paint_leader(canvas, subject, box, ink)
-            if on_image or inked[self._cells(box)].any():
+            if on_image or (inked[self._cells(box)] == 1).sum() > 2:
                 canvas.shape(box, canvas.colour(QColor(canvas.theme.background), 0.8))
             canvas.text(box.center().x(), box.center().y(), text, SMALL, "centre", ink)
 
@@ -81,15 +81,15 @@ class Notes:
         )
 
     def _inked(self) -> Array:
-        """A coarse picture of the frame: 1 where something is drawn."""
+        """A coarse picture of the frame: the weight of what is drawn in each cell."""
         inked = np.zeros((int(self._frame.height() / _CELL) + 1, int(self._frame.width() / _CELL) + 1))
-        for x, y in self._covered:
+        for x, y, weight in sorted(self._covered, key=lambda line: line[2]):
             along = np.concatenate([[0], np.cumsum(np.hypot(np.diff(x), np.diff(y)))])
             even = np.linspace(0, along[-1], min(_MOST_SAMPLES, int(along[-1] / _CELL) + 2))
             rows = ((np.interp(even, along, y) - self._frame.top()) // _CELL).astype(int)
             columns = ((np.interp(even, along, x) - self._frame.left()) // _CELL).astype(int)
             inside = (rows >= 0) & (rows < inked.shape[0]) & (columns >= 0) & (columns < inked.shape[1])
-            inked[rows[inside], columns[inside]] = 1
+            inked[rows[inside], columns[inside]] = weight
         return inked
 
 

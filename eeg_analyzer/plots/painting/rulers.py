@@ -17,7 +17,7 @@ _LONGEST_NAME = 90.0
 def _category_ticks(axis: Axis, scale: Scale) -> Ticks:
     """Every name, or every second, third … where a line of text is higher than their spacing."""
     stride = math.ceil((SMALL.size + 1) / max(abs(scale.at(1) - scale.at(0)), 1e-3))
-    return [(at, name) for at, name in enumerate(axis.categories) if scale.low <= at <= scale.high][::stride]
+    return [(float(at), name) for at, name in enumerate(axis.categories) if scale.low <= at <= scale.high][::stride]
 
 
 def _number_ticks(axis: Axis, scale: Scale, spacing: float, level: bool) -> Ticks:

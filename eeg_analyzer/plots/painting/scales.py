@@ -29,7 +29,7 @@ class Scale:
         low, high = self._straightened([self.low, self.high])
         with np.errstate(over="ignore"):
             share = (self._straightened(values) - low) / (high - low)
-            return np.clip(self.start + share * (self.stop - self.start), -_FAR, _FAR)
+            return np.asarray(np.clip(self.start + share * (self.stop - self.start), -_FAR, _FAR))
 
     def at(self, value: float) -> float:
         return float(self.place(value))

@@ -25,7 +25,8 @@ _STOCK = {_PEN: 0x80000008, _BRUSH: 0x80000005, _FONT: 0x8000000D}
 """The null pen, the null brush and the system font."""
 _CAPS = {Qt.PenCapStyle.RoundCap: 0x0, Qt.PenCapStyle.SquareCap: 0x100}
 _JOINS = {Qt.PenJoinStyle.RoundJoin: 0x0, Qt.PenJoinStyle.BevelJoin: 0x1000}
-_GEOMETRIC, _USER_DASHES, _FLAT_CAP, _MITRE_JOIN = 0x10000, 0x7, 0x200, 0x2000
+_GEOMETRIC, _FLAT_CAP, _MITRE_JOIN = 0x10000, 0x200, 0x2000
+_SOLID, _DASH, _DOT, _DASH_DOT, _DASH_DOT_DOT = range(5)
 _MOST_POINTS = 8000
 """In one line: GDI refuses very long wide lines on some devices."""
 
@@ -201,13 +202,18 @@ class _Metafile:
 def _pen(stroke: Stroke | None) -> bytes | None:
     if stroke is None:
         return None
-    dashes = [max(1, round(length * _DOTS)) for length in stroke.dashes[:16]]
     style = _GEOMETRIC | _CAPS.get(stroke.cap, _FLAT_CAP) | _JOINS.get(stroke.join, _MITRE_JOIN)
     width = max(1, round(stroke.width * _DOTS))
     no_bitmap, solid_brush = _words(0, 0, 0, 0), _words(0, _colour(stroke.colour), 0)
-    # Readers expect room for one dash even where there is none.
-    pattern = _words(len(dashes), *(dashes or [0]))
-    return no_bitmap + _words(style | (_USER_DASHES if dashes else 0), width) + solid_brush + pattern
+    no_pattern = _words(0, 0)  # readers expect room for one dash even where there is none
+    return no_bitmap + _words(style | _dash_style(stroke), width) + solid_brush + no_pattern
+
+
+def _dash_style(stroke: Stroke) -> int:
+    """The nearest standard style, since LibreOffice draws a pattern of one's own as a solid line."""
+    if len(stroke.dashes) == 2:
+        return _DOT if stroke.dashes[0] <= 2 * stroke.width else _DASH
+    return {0: _SOLID, 4: _DASH_DOT}.get(len(stroke.dashes), _DASH_DOT_DOT)
 
 
 def _font(text: Text) -> bytes:
@@ -220,7 +226,7 @@ def _font(text: Text) -> bytes:
 
 
 def _dots(coordinates: Box | Point | list[Point]) -> NDArray[np.int32]:
-    return np.clip(np.round(np.array(coordinates) * _DOTS), -(2**26), 2**26).astype("<i4")
+    return np.array(np.clip(np.round(np.array(coordinates) * _DOTS), -(2**26), 2**26), dtype="<i4")
 
 
 def _bounds(points: NDArray[np.int32]) -> bytes:

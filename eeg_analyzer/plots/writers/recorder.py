@@ -124,7 +124,7 @@ class _Engine(QPaintEngine):
         outlines = [_points(each, 1 / _FINE) for each in path.toSubpathPolygons(fine)]
         self._add_shape(outlines, self._fill(), path.fillRule() == Qt.FillRule.OddEvenFill)
 
-    def drawTextItem(self, origin: QPointF | QPoint, item: QTextItem) -> None:
+    def drawTextItem(self, origin: Any, item: QTextItem) -> None:
         painter, text = self.painter(), printable(item.text())
         if not text.strip():
             return
