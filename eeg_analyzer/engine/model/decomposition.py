@@ -27,6 +27,8 @@ class Decomposition:
     mixing: Array
     """(channels, components): a column is a component's scalp map."""
     means: Array
+    centred: bool = True
+    """Whether the method removes means. Where it does not, `means` is zero but in flat channels."""
     shares_percent: Array
     """Each component's share of the power."""
     layout: tuple[str, ...] = ()

@@ -35,7 +35,7 @@ class Material:
 
     def pieces(self) -> Iterator[Array]:
         """(channels, samples), in bounded memory."""
-        return map(_complete, _pieces(self.data, self.rows, self.window))
+        return map(complete, pieces_of(self.data, self.rows, self.window))
 
     def thinned(self, most: int) -> Array:
         """At most `most` of the samples, evenly spread."""
@@ -78,12 +78,12 @@ def _surveyed(data: Data, rows: list[int], window: slice) -> tuple[Material, Arr
 
     def counted(piece: Array) -> Array:
         lengths.append(piece.shape[1])
-        complete = _complete(piece)
-        if complete is not piece:
+        whole = complete(piece)
+        if whole is not piece:
             missing[:] += np.count_nonzero(~np.isfinite(piece), axis=1)
-        return complete
+        return whole
 
-    found = moments(map(counted, _pieces(data, rows, window)), len(rows))
+    found = moments(map(counted, pieces_of(data, rows, window)), len(rows))
     lost = sum(lengths) - found.count
     notice = (
         f"At {lost} samples a channel is missing. They were left out of the fit, and no component has a value there."
@@ -102,7 +102,8 @@ def _checked(material: Material) -> Material:
     return material
 
 
-def _pieces(data: Data, rows: list[int], window: slice) -> Iterator[Array]:
+def pieces_of(data: Data, rows: list[int], window: slice) -> Iterator[Array]:
+    """(channels, samples) of each kept epoch, or of a recording outside its bad spans."""
     if not isinstance(data, Recording):
         yield from (take_rows(epoch[:, window], rows) for _, epoch in data.each_kept(doing=_DOING))
         return
@@ -116,6 +117,7 @@ def _pieces(data: Data, rows: list[int], window: slice) -> Iterator[Array]:
         first += chunk.shape[1]
 
 
-def _complete(piece: Array) -> Array:
+def complete(piece: Array) -> Array:
+    """The moments at which no channel is missing."""
     whole = np.isfinite(piece).all(axis=0)
     return piece if whole.all() else piece[:, whole]

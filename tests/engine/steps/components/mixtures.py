@@ -27,3 +27,11 @@ def run(data, *steps):
 
 
 EPOCH = ("epoch", {"event": ["a", "b"], "start_s": 0, "stop_s": 1})
+
+
+def blinking():
+    """Six sources, blinks, and their sum at the seven electrodes."""
+    rng = np.random.default_rng(3)
+    brain = 3 * rng.normal(size=(7, 6)) @ rng.laplace(size=(6, 6000))
+    blinks = np.convolve(rng.random(6000) < 0.004, 150 * np.hanning(30), "same")
+    return brain, blinks, brain + np.outer([1, 1, 0.4, 0.2, 0.1, 0.1, 0.05], blinks)

@@ -1,0 +1,116 @@
+"""Independent component analysis over the channels."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from eeg_analyzer.engine.dsp.ica import jade, picard
+from eeg_analyzer.engine.dsp.pca import peak_signs, principal_axes
+from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.engine.model.decomposition import Decomposition
+from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.steps.components.base import FittedStep, common_unit, shares_percent
+from eeg_analyzer.engine.steps.components.fitting import Material
+from eeg_analyzer.engine.steps.components.signs import comparable_signs
+
+IcaMethod: TypeAlias = Literal["automatic", "jade", "picard"]
+METHOD_LABELS = {"automatic": "JADE up to 20 sources, else Picard", "jade": "JADE", "picard": "Picard"}
+JADE_PREFERRED_UP_TO, JADE_POSSIBLE_UP_TO = 20, 64
+MOST_SAMPLES = 100_000
+"""Longer data is thinned evenly, which bounds time and memory; ICA takes no account of the samples' order."""
+SAMPLES_PER_WEIGHT = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ica(FittedStep):
+    """Separates the EEG channels into independent sources IC1, IC2 …, the one with the most power first.
+
+    Use it to take out blinks, heartbeat or muscle: remove those components, then rebuild the channels. It needs
+    minutes of data, high-pass filtered at about 1 Hz. A component is as large as at its strongest electrode.
+    """
+
+    op = "ica"
+    title = "ICA"
+
+    method: IcaMethod = param(
+        "automatic",
+        label="Method",
+        help="JADE needs no random start, but grows slow with many channels.",
+        choice_labels=METHOD_LABELS,
+    )
+    sources: int | None = param(
+        None,
+        label="Sources",
+        help="How many principal components are separated. The rest follow as R1, R2 …, so that nothing is lost.",
+        minimum=2,
+        if_empty="all",
+    )
+    iterations: int = param(500, label="Most iterations", help="Where the search gives up.", minimum=2)
+    seed: int = param(
+        0,
+        label="Seed",
+        help="Sets Picard's random start: the same seed gives the same components.",
+        minimum=0,
+        maximum=2**31 - 1,
+        only_for=("method", ("automatic", "picard")),
+    )
+
+    def fit(self, material: Material) -> tuple[Decomposition, list[str]]:
+        moments = material.moments
+        axes = principal_axes(moments, "covariance")
+        unmixing, mixing = axes.matrices(unit_power=True)
+        # Fixed signs make the start, and so the result, the same with every linear algebra library.
+        signs = comparable_signs(axes.vectors, material.names)
+        unmixing, mixing = unmixing * signs[:, None], mixing * signs
+        count = len(unmixing[: self.sources])
+        if count < 2:
+            raise DataError("The EEG channels hold only one signal between them.", "ICA needs at least two.")
+        white = unmixing[:count] @ (material.thinned(MOST_SAMPLES) - moments.means[:, None])
+        name, rotation, notices = self._separate(white)
+        rotation = rotation[np.argsort(-((mixing[:, :count] @ rotation.T) ** 2).sum(axis=0), kind="stable")]
+        unmixing[:count], mixing[:, :count] = rotation @ unmixing[:count], mixing[:, :count] @ rotation.T
+        peaks = np.abs(mixing).max(axis=0) * peak_signs(mixing)
+        return Decomposition(
+            method=f"ICA ({name})",
+            channels=material.channels,
+            components=tuple(f"IC{n + 1}" if n < count else f"R{n + 1 - count}" for n in range(len(peaks))),
+            unit=common_unit(material),
+            unmixing=unmixing * peaks[:, None],
+            mixing=mixing / peaks,
+            means=moments.means,
+            shares_percent=shares_percent(moments.covariance, unmixing, mixing),
+        ), notices
+
+    def _separate(self, white: Array) -> tuple[str, Array, list[str]]:
+        count, samples = white.shape
+        by_jade = self.method == "jade" or (self.method == "automatic" and count <= JADE_PREFERRED_UP_TO)
+        if by_jade and count > JADE_POSSIBLE_UP_TO:
+            raise DataError(
+                f"JADE would take hours on {count} sources.",
+                f"Choose Picard, or at most {JADE_POSSIBLE_UP_TO} sources.",
+            )
+        rotation, converged = jade(white, self.iterations) if by_jade else picard(white, self.iterations, self.seed)
+        notices = []
+        if not converged:
+            notices.append(
+                f"ICA did not converge in {self.iterations} iterations, so sources may still be mixed. "
+                "Allow more iterations, ask for fewer sources, or apply a high-pass filter first."
+            )
+        if samples < SAMPLES_PER_WEIGHT * count**2:
+            notices.append(
+                f"{samples} samples are too few to separate {count} sources reliably. "
+                f"Ask for at most {max(2, int((samples / SAMPLES_PER_WEIGHT) ** 0.5))}, or use more data."
+            )
+        return METHOD_LABELS["jade" if by_jade else "picard"], rotation, notices
+
+    def summary(self) -> str:
+        method = "" if self.method == "automatic" else f" ({METHOD_LABELS[self.method]})"
+        return f"ICA{method}{f', {self.sources} sources' if self.sources else ''}{self._keeping(', keep {}')}"
+
+    def methods_sentence(self) -> str:
+        return (
+            f"The EEG channels were separated into {f'{self.sources} ' if self.sources else ''}independent components "
+            f"({METHOD_LABELS[self.method]}{self._fitted_on()}){self._keeping(', and the {} strongest were kept')}."
+        )
