@@ -83,3 +83,15 @@ def peak_signs(columns: Array) -> Array:
     """Per column, the sign that makes its largest value positive."""
     largest = columns[np.abs(columns).argmax(axis=0), np.arange(columns.shape[1])]
     return np.where(largest < 0, -1.0, 1.0)
+
+
+def kaiser_rebuild(rows: Array, matrix: Matrix, least_power: float) -> tuple[Array, int]:
+    """(rows, samples) less their means, rebuilt from the components above `least_power`; and how many those are.
+
+    The first component is always kept: a flat line would pass for a clean one.
+    """
+    found = moments([rows], len(rows))
+    axes = principal_axes(found, matrix)
+    count = max(1, int(np.count_nonzero(axes.powers > least_power)))
+    unmixing, mixing = axes.matrices(unit_power=False)
+    return mixing[:, :count] @ (unmixing[:count] @ (rows - found.means[:, None])), count

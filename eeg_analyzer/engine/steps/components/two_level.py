@@ -1,0 +1,171 @@
+"""Two-level PCA of single trials (Palaniappan, Anandan and Raveendran)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from eeg_analyzer.engine.dsp.pca import Matrix, kaiser_rebuild
+from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.epochs import Epochs, EpochSource
+from eeg_analyzer.engine.model.errors import DataError, SequenceError
+from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.model.table import Row
+from eeg_analyzer.engine.steps.base import Step
+
+FEWEST_TRIALS = 3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CleanedTrials:
+    """One condition's trials at one channel, before and after two-level PCA."""
+
+    condition: str
+    channel: str
+    unit: str
+    times_s: Array
+    before: Array
+    """(trials, samples), less their means."""
+    after: Array
+    kept_across_channels: float | None
+    """The mean count of components that a trial was rebuilt from; None where that level was not applied."""
+    kept_across_trials: int | None
+    p3_window: slice | None
+
+    @property
+    def p3(self) -> tuple[Array, Array]:
+        """Each trial's latency and amplitude; empty where the window lies outside the epoch."""
+        if self.p3_window is None:
+            return np.empty(0), np.empty(0)
+        within = self.after[:, self.p3_window]
+        return self.times_s[self.p3_window][within.argmax(axis=1)], within.max(axis=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoLevelPca(Step):
+    """Cleans the single trials of one channel, and measures the P3 in each.
+
+    Each trial is rebuilt from its strong components across the EEG channels; then the chosen channel's trials are
+    rebuilt from their strong components across the trials of their condition. Each trial's mean is removed.
+    Low-pass filter first: the method was published for 8 Hz.
+    """
+
+    op = "two_level_pca"
+    title = "Two-level PCA"
+    family = "Components"
+    takes = ("epochs",)
+    view = "two_level_pca"
+
+    channel: str = param("Pz", label="Channel", help="The channel whose trials are cleaned.", refers_to="channel")
+    matrix: Matrix = param(
+        "covariance",
+        label="Matrix",
+        help="Covariance is as published, and keeps components above 1 µV². Correlation removes far more.",
+    )
+    levels: Literal["both", "channels", "trials"] = param(
+        "both",
+        label="Levels",
+        help="The first level is meant to remove noise, the second background EEG.",
+        choice_labels={"channels": "Across channels only", "trials": "Across trials only"},
+    )
+    least_eigenvalue: float = param(
+        1.0, label="Least eigenvalue", help="Components above this are kept; 1 is Kaiser's rule.", minimum=0
+    )
+    p3_start_s: float = param(0.3, label="P3 from", help="The P3 is the most positive value in this window.")
+    p3_stop_s: float = param(0.6, label="P3 to", help="The end of that window.")
+
+    def validate(self) -> None:
+        if self.p3_stop_s <= self.p3_start_s:
+            raise SequenceError("The P3 window ends before it starts.", "Make its end later than its start.")
+
+    @classmethod
+    def proposal(cls, data: Data) -> dict[str, Any]:
+        at_hand = [data.find_channel("Pz"), data.find_channel("Cz"), *data.indices("eeg")]
+        return next(({"channel": data.channels[row].name} for row in at_hand if row is not None), {})
+
+    def apply(self, data: Epochs) -> Epochs:
+        row = data.channel_index(self.channel)
+        if row not in data.indices("eeg"):
+            raise DataError(f"'{self.channel}' is not a good EEG channel.", "Choose one that is.")
+        if self.levels != "trials" and len(data.indices("eeg")) < 2:
+            raise DataError("PCA across channels needs at least two EEG channels.", "Choose 'Across trials only'.")
+        try:
+            window, notices = data.window(self.p3_start_s, self.p3_stop_s), []
+        except DataError as error:
+            window, notices = None, [f"The P3 was not measured. {error.cause} {error.remedy}"]
+        data.require_some_kept("Raise the thresholds, or keep some epochs by hand.")
+        numbers = {label: [i for i in data.kept if data.trials[i].label == label] for label in data.conditions}
+        found = [self._cleaned(data, row, label, window) for label in numbers if numbers[label]]
+        if self.levels != "channels" and all(each.kept_across_trials is None for each in found):
+            raise DataError(
+                f"PCA across trials needs at least {FEWEST_TRIALS} epochs of one condition.",
+                "Keep more epochs, or choose 'Across channels only'.",
+            )
+        cleaned = {i: trial for each in found for i, trial in zip(numbers[each.condition], each.after, strict=True)}
+        source = EpochSource(lambda i: cleaned[i][None] if i in cleaned else data.source.read(i)[[row]])
+        result = replace(data, source=source, channels=(data.channels[row],), findings=tuple(found))
+        rows = [one for each in found for one in _p3_rows(each, numbers[each.condition])]
+        return result.with_rows(rows).with_notices(*notices, *self._doubts(data, found))
+
+    def _cleaned(self, data: Epochs, row: int, condition: str, window: slice | None) -> CleanedTrials:
+        scalp = data.indices("eeg") if self.levels != "trials" else [row]
+        before, between, counts = [], [], []
+        for index, epoch in data.each_kept(condition, "Cleaning trials"):
+            if not np.isfinite(epoch[scalp]).all():
+                raise DataError(f"Epoch {index + 1} has missing samples.", "Set noise thresholds first, which drop it.")
+            before.append(epoch[row] - epoch[row].mean())
+            if self.levels != "trials":
+                rebuilt, count = kaiser_rebuild(epoch[scalp], self.matrix, self.least_eigenvalue)
+                between.append(rebuilt[scalp.index(row)].copy())
+                counts.append(count)
+        after, across_trials = np.array(between or before), None
+        if self.levels != "channels" and len(after) >= FEWEST_TRIALS:
+            after, across_trials = kaiser_rebuild(after, self.matrix, self.least_eigenvalue)
+        return CleanedTrials(
+            condition=condition,
+            channel=data.channels[row].name,
+            unit=data.channels[row].unit,
+            times_s=data.times_s,
+            before=np.array(before),
+            after=after,
+            kept_across_channels=float(np.mean(counts)) if counts else None,
+            kept_across_trials=across_trials,
+            p3_window=window,
+        )
+
+    def _doubts(self, data: Epochs, found: list[CleanedTrials]) -> Iterator[str]:
+        if any(step.get("op") == "baseline" and step.get("stop_s") == 0 for step in data.history):
+            yield "Two-level PCA sets each trial's mean to zero, in place of the baseline before the event."
+        for each in found:
+            if self.levels != "channels" and each.kept_across_trials is None:
+                yield f"'{each.condition}' has fewer than {FEWEST_TRIALS} epochs, too few for PCA across trials."
+            elif each.kept_across_trials == len(each.after):
+                yield f"PCA across trials kept every component of '{each.condition}', and so removed nothing."
+
+    def summary(self) -> str:
+        name = "Two-level PCA" if self.levels == "both" else f"PCA across {self.levels}"
+        return f"{name} at {self.channel} ({self.matrix})"
+
+    def methods_sentence(self) -> str:
+        across = "channels and then across trials" if self.levels == "both" else self.levels
+        return (
+            f"Single trials at {self.channel} were rebuilt from their principal components across {across} "
+            f"({self.matrix} matrix, eigenvalues above {self.least_eigenvalue:g}), and the P3 was taken as the most "
+            f"positive value from {self.p3_start_s:g} to {self.p3_stop_s:g} s."
+        )
+
+
+def _p3_rows(trials: CleanedTrials, numbers: list[int]) -> Iterator[Row]:
+    for index, latency, amplitude in zip(numbers, *trials.p3, strict=False):
+        for measure, value, unit in (("p3_amplitude", amplitude, trials.unit), ("p3_latency", latency, "s")):
+            yield Row(
+                condition=trials.condition,
+                channel=trials.channel,
+                measure=measure,
+                value=value,
+                unit=unit,
+                n_epochs=1,
+                epoch=index + 1,
+            )
