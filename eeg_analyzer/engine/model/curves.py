@@ -20,6 +20,8 @@ class Curves:
     channels: tuple[str, ...]
     counts: tuple[int, ...]
     """Epochs behind each condition."""
+    notices: tuple[str, ...] = ()
+    """What was left out on the way."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,0 +1,1 @@
+"""The averaging methods. Each is one estimator, listed in `steps/average.py`."""
