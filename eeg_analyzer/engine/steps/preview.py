@@ -1,0 +1,75 @@
+"""Quick looks for the window, which follow the mouse and are never stored."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.epochs import Epochs, EpochSource
+from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.model.progress import tracked
+from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.steps.average import Average
+from eeg_analyzer.engine.steps.outcome import Outcome
+from eeg_analyzer.engine.steps.registry import step as make_step
+from eeg_analyzer.engine.steps.sequence import Entry
+
+_TIME_GRID_OPS = ("crop", "resample", "annotate", "epoch")
+_PER_CHANNEL_OPS = ("epoch", "baseline", "crop")
+
+
+def unprocessed(outcome: Outcome, number: int) -> Data:
+    """The file's own samples, cut and averaged like result `number` but not filtered, re-referenced or cleaned."""
+    raw = outcome.results[0]
+    for entry, before in zip(outcome.entries[:number], outcome.results, strict=False):
+        if entry.enabled and entry.step.op in _TIME_GRID_OPS:
+            raw = entry.step.apply(raw)
+        elif entry.enabled and entry.step.gives == "averages" and _alike(raw, before):
+            assert isinstance(raw, Epochs) and isinstance(before, Epochs)
+            raw = Average().apply(with_verdicts(raw, before.reasons))
+    if not _alike(raw, outcome.results[number]):
+        raise DataError("These steps leave nothing that lines up with the raw signal.", "Show an earlier step.")
+    return raw
+
+
+def _alike(one: Data, other: Data) -> bool:
+    counts = [len(each.trials) if isinstance(each, Epochs) else 0 for each in (one, other)]
+    return (one.stage, one.n_samples, counts[0]) == (other.stage, other.n_samples, counts[1])
+
+
+def with_verdicts(epochs: Epochs, reasons: Sequence[str | None]) -> Epochs:
+    """The same epochs, kept or dropped as `reasons` says and whatever their amplitudes."""
+    trials = tuple(replace(trial, dropped=why) for trial, why in zip(epochs.trials, reasons, strict=True))
+    return replace(epochs, trials=trials, screens=())
+
+
+def one_channel(epochs: Epochs, name: str) -> Epochs:
+    """One channel of all epochs, in memory, so that averaging any choice of them takes no time.
+
+    It judges the epochs on the way, while each is at hand.
+    """
+    row = epochs.channel_index(name)
+    values = np.empty((len(epochs.trials), 1, epochs.n_samples))
+    for index in tracked(range(len(values)), "Reading epochs"):
+        epochs.reason(index)
+        values[index] = epochs.source.read(index)[row]
+    return replace(epochs, channels=(epochs.channels[row],), source=EpochSource.of(values), screens=())
+
+
+def one_channel_from(recording: Recording, entries: Sequence[Entry], name: str) -> Epochs | None:
+    """The same at a fraction of the cost, since only that channel is filtered. `entries` lead from the recording
+    to the epochs; those that choose among epochs are passed over. None where one of them mixes channels.
+    """
+    data: Data = make_step("pick", channels=[name]).apply(recording)
+    for step in (entry.step for entry in entries if entry.enabled):
+        if step.op in _PER_CHANNEL_OPS or step.family == "Filter":
+            data = step.apply(data)
+        elif step.family not in ("Marks", "Measure") and step.op not in ("reject", "limit_epochs"):
+            return None
+    return data if isinstance(data, Epochs) else None
+
+
+def plain_average(epochs: Epochs, reasons: Sequence[str | None]) -> Epochs | None:
+    """The mean of those without a reason; None if there are none."""
+    return None if all(reasons) else Average().apply(with_verdicts(epochs, reasons))

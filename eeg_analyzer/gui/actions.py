@@ -1,0 +1,113 @@
+"""Commands as data. Menus, toolbars, keys and the list of keys in Help are all made from them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu, QWidget
+
+from eeg_analyzer.engine.model.errors import AnalyzerError
+from eeg_analyzer.gui.dialogs.messages import show_failure
+from eeg_analyzer.gui.text import menu_text, tooltip_text
+
+MENUS = ("&File", "&Edit", "&View", "&Go", "&Signals", "&Processing", "&Batch", "&Help")
+
+
+@dataclass(frozen=True)
+class Action:
+    id: str
+    title: str
+    """With & before its menu letter."""
+    menu: str
+    """Such as 'View' or 'View/Appearance'."""
+    run: Callable[[], object]
+    keys: tuple[str, ...] = ()
+    obstacle: Callable[[], str | None] = lambda: None
+    """Why it is disabled now, which the user is shown."""
+    checked: Callable[[], bool] | None = None
+    help: str = ""
+    starts_group: bool = False
+    on_traces: bool = False
+    """Its keys work only while the traces have the focus, since lists and fields need them too."""
+
+
+class Actions(QObject):
+    """The Qt side of every `Action`."""
+
+    def __init__(self, window: QMainWindow, traces: QWidget) -> None:
+        super().__init__(window)
+        self._window, self._traces = window, traces
+        self._menus = {title.replace("&", ""): window.menuBar().addMenu(title) for title in MENUS}
+        for menu in self._menus.values():
+            self._prepare(menu)
+        self.declared: dict[str, Action] = {}
+        self._made: dict[str, QAction] = {}
+
+    def __getitem__(self, action_id: str) -> QAction:
+        return self._made[action_id]
+
+    def add(self, actions: Iterable[Action]) -> None:
+        for action in actions:
+            made = QAction(action.title, self)
+            made.setShortcuts([QKeySequence(key) for key in action.keys])
+            made.setCheckable(action.checked is not None)
+            made.triggered.connect(lambda _=False, action=action: self._run(action))
+            menu = self.menu(action.menu)
+            if action.starts_group:
+                menu.addSeparator()
+            menu.addAction(made)
+            if action.on_traces:
+                made.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+                self._traces.addAction(made)
+            self.declared[action.id], self._made[action.id] = action, made
+
+    def menu(self, path: str) -> QMenu:
+        if path not in self._menus:
+            parent, _, title = path.rpartition("/")
+            self._menus[path] = self._prepare(self.menu(parent).addMenu(title))
+        return self._menus[path]
+
+    def add_list(self, path: str, items: Callable[[], Iterable[Action]], if_empty: str) -> None:
+        """A submenu whose items are made anew each time it opens, such as the recent files."""
+        menu = self.menu(path)
+
+        def fill() -> None:
+            menu.clear()
+            for item in items():
+                made = menu.addAction(menu_text(item.title))
+                made.triggered.connect(lambda _=False, item=item: self._run(item))
+                made.setCheckable(item.checked is not None)
+                _update(made, item)
+            if menu.isEmpty():
+                menu.addAction(if_empty).setEnabled(False)
+
+        menu.aboutToShow.connect(fill)
+
+    def refresh(self) -> None:
+        for action_id, action in self.declared.items():
+            _update(self._made[action_id], action)
+
+    def _prepare(self, menu: QMenu) -> QMenu:
+        menu.setToolTipsVisible(True)
+        menu.aboutToShow.connect(self.refresh)
+        return menu
+
+    def _run(self, action: Action) -> None:
+        try:
+            if action.obstacle() is None:
+                action.run()
+        except AnalyzerError as error:
+            show_failure(self._window, error)
+        if action.checked:
+            self.refresh()
+
+
+def _update(made: QAction, action: Action) -> None:
+    obstacle = action.obstacle()
+    made.setEnabled(obstacle is None)
+    if action.checked:
+        made.setChecked(action.checked())
+    if made.statusTip() != (told := obstacle or action.help):
+        made.setStatusTip(told)
+        made.setToolTip(tooltip_text(told) if told else "")

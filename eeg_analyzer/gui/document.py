@@ -1,0 +1,166 @@
+"""One open recording at work: edits go to a worker, and signals tell the widgets what came of them."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject, Signal
+
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.errors import AnalyzerError
+from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.outcome import Outcome
+from eeg_analyzer.engine.steps.sequence import Sequence
+from eeg_analyzer.gui import editing
+from eeg_analyzer.gui.dialogs.messages import show_failure
+from eeg_analyzer.gui.session import History, Session, landmark_of
+from eeg_analyzer.gui.workers import Activity, Lane
+
+STREAM_PATIENCE_S = 0.25
+
+
+class Document(QObject):
+    changed = Signal()
+    """The sequence, its results, or which of them is on show."""
+    previewed = Signal()
+    """`visible_sequence` follows the mouse."""
+    preview_shown = Signal()
+    """`shown` has caught up with it."""
+    step_added = Signal(object)
+
+    def __init__(self, session: Session, activity: Activity, parent: QObject) -> None:
+        super().__init__(parent)
+        self.session = session
+        self._steps = activity.lane(self)
+        self._steps.cancelled.connect(self._abandon_edits)
+        self._previews = Lane(self)
+        self._previewed: Sequence | None = None
+        self._preview_outcome: Outcome | None = None
+        self._afterwards: Callable[[], None] | None = None
+
+    @property
+    def sequence(self) -> Sequence:
+        return self.session.sequence
+
+    @property
+    def data(self) -> Data:
+        """The final result."""
+        return self.session.outcome.final
+
+    @property
+    def shown_outcome(self) -> tuple[Outcome, int]:
+        """The outcome that the traces come from, and the number of their result in it."""
+        if preview := self._preview_outcome:
+            return preview, len(preview.entries)
+        return self.session.outcome, self.session.shown_number
+
+    @property
+    def shown(self) -> Data:
+        outcome, number = self.shown_outcome
+        return outcome.results[number]
+
+    @property
+    def visible_sequence(self) -> Sequence:
+        return self._previewed or self.sequence
+
+    @property
+    def previewing(self) -> bool:
+        return self._previewed is not None
+
+    def edit(self, sequence: Sequence, change: str, afterwards: Callable[[], None] | None = None) -> None:
+        """Make `sequence` the work, as one undoable `change`. If it fails, the user is told and nothing changes."""
+        if sequence == self.sequence:
+            self.end_preview()
+        else:
+            self._move_to(self.session.history.edited(sequence, change), afterwards)
+
+    def add_step(self, step: Step) -> None:
+        """Put a step where it belongs, and show its result."""
+        before = self.session.outcome
+
+        def show_result() -> None:
+            outcome = self.session.outcome
+            if step.family not in ("Filter", "Marks"):
+                number = max(n for n, entry in enumerate(outcome.entries, 1) if entry.step is step)
+                if landmark_of(outcome.results[number]) != landmark_of(outcome.results[number - 1]) or (
+                    outcome.final.stage != before.final.stage
+                ):
+                    self.session.showing = landmark_of(outcome.results[number])
+            self.step_added.emit(step)
+
+        self.edit(editing.with_new_step(self.session, step), step.title, show_result)
+
+    def undo(self) -> None:
+        if self.session.history.past:
+            self._move_to(self.session.history.undone())
+
+    def redo(self) -> None:
+        if self.session.history.future:
+            self._move_to(self.session.history.redone())
+
+    def show(self, which: str | int | None) -> None:
+        self.session.showing = which
+        self._drop_preview()
+        self.changed.emit()
+
+    def preview(self, sequence: Sequence) -> None:
+        """Show what `sequence` would give, without making it the work. `edit` or `end_preview` ends this."""
+        self._previewed = sequence
+        outcome, count = self.session.outcome, self.session.shown_number
+        if outcome.shared_with(sequence.entries) <= count:
+            count += len(sequence.entries) - len(outcome.entries)
+        self._previews.submit(
+            lambda: outcome.following(sequence, count, as_preview=True),
+            self._show_preview,
+            raise_if_unexpected,
+            patience_s=STREAM_PATIENCE_S,
+        )
+        self.previewed.emit()
+
+    def end_preview(self) -> None:
+        if self.previewing:
+            self._drop_preview()
+            self.changed.emit()
+
+    def _show_preview(self, outcome: Outcome) -> None:
+        self._preview_outcome = outcome
+        self.preview_shown.emit()
+
+    def _drop_preview(self) -> None:
+        self._previews.cancel()
+        self._previewed = self._preview_outcome = None
+
+    def _move_to(self, history: History, afterwards: Callable[[], None] | None = None) -> None:
+        self.session.move_to(history)
+        self._afterwards = afterwards
+        self._compute()
+
+    def _compute(self) -> None:
+        outcome, sequence = self.session.outcome, self.sequence
+        self._steps.submit(lambda: outcome.following(sequence), self._confirm, self._refuse)
+
+    def _confirm(self, outcome: Outcome) -> None:
+        self.session.confirm(outcome)
+        self._drop_preview()
+        afterwards, self._afterwards = self._afterwards, None
+        if afterwards:
+            afterwards()
+        self.changed.emit()
+
+    def _refuse(self, error: Exception) -> None:
+        self.session.take_back()
+        self._afterwards = None
+        self._drop_preview()
+        if not self.session.settled:
+            self._compute()
+        self.changed.emit()
+        show_failure(self, error)
+
+    def _abandon_edits(self) -> None:
+        self.session.take_back(every_edit=True)
+        self._drop_preview()
+        self.changed.emit()
+
+
+def raise_if_unexpected(error: Exception) -> None:
+    """For previews: what is wrong with one is told when the user lets go of the mouse, not during the drag."""
+    if not isinstance(error, AnalyzerError):
+        raise error

@@ -1,0 +1,124 @@
+"""The state of one open recording, with no Qt: a file, its sequence with undo, and where the user is looking."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.decomposition import Decomposition
+from eeg_analyzer.engine.model.parameters import Settings, param
+from eeg_analyzer.engine.steps.outcome import Outcome
+from eeg_analyzer.engine.steps.sequence import Sequence
+
+LANDMARKS = ("Recording", "Epochs", "Averages", "Components")
+
+
+@dataclass(frozen=True)
+class History:
+    """The present sequence between those that undo and redo lead to, each with the name of its change."""
+
+    present: Sequence
+    past: tuple[tuple[Sequence, str], ...] = ()
+    future: tuple[tuple[Sequence, str], ...] = ()
+
+    def edited(self, sequence: Sequence, change: str) -> "History":
+        return History(sequence, (*self.past, (self.present, change)))
+
+    def undone(self) -> "History":
+        sequence, change = self.past[-1]
+        return History(sequence, self.past[:-1], (*self.future, (self.present, change)))
+
+    def redone(self) -> "History":
+        sequence, change = self.future[-1]
+        return History(sequence, (*self.past, (self.present, change)), self.future[:-1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Viewpoint(Settings):
+    """Where one stage of the signal is being read, and at what scales."""
+
+    position_s: float = param(0.0, label="Position", help="The left edge, from the first sample.", minimum=0)
+    first_channel: int = param(0, label="First channel", help="The top lane, counted from 0.", minimum=0)
+    mm_per_s: float | None = param(None, label="Time scale", help="The paper speed.", minimum=0.01, maximum=1e6)
+    sensitivity: float | None = param(None, label="Sensitivity", help="Units per mm.", minimum=1e-6, maximum=1e9)
+
+
+@dataclass(kw_only=True)
+class Display:
+    """How the user reads this recording. None of it changes a result."""
+
+    viewpoints: dict[str, Viewpoint] = field(default_factory=dict)
+    """By landmark and unit."""
+    gains: dict[str, float] = field(default_factory=dict)
+    montage: str | None = None
+    compare: Literal["processed", "raw", "overlay"] = "processed"
+    butterfly: bool = False
+
+
+class Session:
+    """Edits enter the history at once and are confirmed when their results arrive; one that fails is taken back."""
+
+    def __init__(self, path: Path, sequence: Sequence, outcome: Outcome) -> None:
+        self.path = path
+        self.history = History(sequence)
+        self.outcome = outcome
+        self.display = Display()
+        self.saved_as: Path | None = None
+        self.saved: Sequence | None = sequence
+        """The sequence as it is on disk; None for work that was recovered after a crash."""
+        self.showing: str | int | None = None
+        """A landmark, a result's number, or None for the final result."""
+        self._before_edits: list[History] = []
+
+    @property
+    def sequence(self) -> Sequence:
+        return self.history.present
+
+    @property
+    def settled(self) -> bool:
+        """Whether `outcome` belongs to `sequence`."""
+        return not self._before_edits
+
+    @property
+    def modified(self) -> bool:
+        return self.sequence != self.saved
+
+    def move_to(self, history: History) -> None:
+        self._before_edits.append(self.history)
+        self.history = history
+
+    def confirm(self, outcome: Outcome) -> None:
+        if isinstance(self.showing, int):
+            self.showing = landmark_of(self.outcome.results[self.showing])
+        self.outcome = outcome
+        self._before_edits.clear()
+
+    def take_back(self, *, every_edit: bool = False) -> None:
+        """Forget the latest unconfirmed edit, or all of them."""
+        while self._before_edits:
+            self.history = self._before_edits.pop()
+            if not every_edit:
+                break
+
+    def landmarks(self) -> dict[str, int]:
+        """The number of the last result of each kind there is."""
+        return {landmark_of(data): number for number, data in enumerate(self.outcome.results)}
+
+    @property
+    def shown_number(self) -> int:
+        if isinstance(self.showing, int):
+            return self.showing
+        return self.landmarks().get(self.showing or "", len(self.outcome.results) - 1)
+
+    def viewpoint(self, key: str) -> Viewpoint:
+        return self.display.viewpoints.setdefault(key, Viewpoint())
+
+    def change_viewpoint(self, key: str, **changes: float | None) -> None:
+        self.display.viewpoints[key] = replace(self.viewpoint(key), **changes)  # type: ignore[arg-type]
+
+
+def landmark_of(data: Data) -> str:
+    decomposition = data.finding(Decomposition)
+    if decomposition and not set(decomposition.names).isdisjoint(data.channel_names):
+        return "Components"
+    return data.stage.capitalize()

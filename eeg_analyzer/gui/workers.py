@@ -1,0 +1,209 @@
+"""Work off the GUI thread. A lane does one job at a time, skips to the newest, and drops stale answers."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, TypeVar
+
+import shiboken6
+from PySide6.QtCore import QObject, Qt, Signal
+
+from eeg_analyzer.engine.model.errors import AnalyzerError
+from eeg_analyzer.engine.model.progress import Cancelled, reporting
+from eeg_analyzer.gui.dialogs.messages import show_failure
+
+T = TypeVar("T")
+_PROGRESS_EVERY_S = 0.1
+_unfinished: set["_Job"] = set()
+_threads: set[threading.Thread] = set()
+
+
+@dataclass(eq=False)
+class _Job:
+    work: Callable[[], Any]
+    done: Callable[[Any], object]
+    failed: Callable[[Exception], object] | None
+    patience_s: float
+    superseded: bool = False
+    cancelled: bool = False
+    began: float = field(default_factory=time.monotonic)
+    told: float = field(default_factory=time.monotonic)
+
+
+class _Courier(QObject):
+    """Carries calls to the GUI thread. It outlives every lane, so a worker never signals a deleted object."""
+
+    posted = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
+
+    def _call(self, call: Callable[[], None]) -> None:
+        call()
+
+
+@cache
+def _courier() -> _Courier:
+    return _Courier()
+
+
+class Lane(QObject):
+    """`work` runs in a thread and must touch no widget; `done` and `failed` run in the GUI thread."""
+
+    progressed = Signal(float, str)
+    busy_changed = Signal()
+    cancelled = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._post = _courier().posted.emit
+        self._running: _Job | None = None
+        self._waiting: _Job | None = None
+
+    @property
+    def busy(self) -> bool:
+        return any(job and not job.cancelled for job in (self._running, self._waiting))
+
+    def submit(
+        self,
+        work: Callable[[], T],
+        done: Callable[[T], object],
+        failed: Callable[[Exception], object] | None = None,
+        *,
+        patience_s: float = 0.0,
+    ) -> None:
+        """Replace what the lane is doing. With no `failed`, an error is shown to the user.
+
+        A job with `patience_s` may finish and be delivered although a newer one waits, if it takes no longer than
+        that: so a stream of requests from the mouse still gets answers.
+        """
+        self._waiting = _Job(work, done, failed, patience_s)
+        if self._running:
+            self._running.superseded = True
+            self._running.cancelled |= not self._running.patience_s
+        else:
+            self._start_next()
+        self.busy_changed.emit()
+
+    def cancel(self) -> None:
+        was_busy, self._waiting = self.busy, None
+        if self._running:
+            self._running.cancelled = True
+        if was_busy:
+            self.cancelled.emit()
+            self.busy_changed.emit()
+
+    def _start_next(self) -> None:
+        self._running, self._waiting = self._waiting, None
+        if job := self._running:
+            job.began = job.told = time.monotonic()
+            _unfinished.add(job)
+            thread = threading.Thread(target=self._run, args=(job,), name="eeg-analyzer worker", daemon=True)
+            _threads.difference_update([each for each in _threads if not each.is_alive()])
+            _threads.add(thread)
+            thread.start()
+
+    def _run(self, job: _Job) -> None:
+        def listen(share: float, doing: str) -> None:
+            now = time.monotonic()
+            if job.cancelled or not shiboken6.isValid(self) or (job.superseded and now - job.began > job.patience_s):
+                raise Cancelled
+            if now - job.told > _PROGRESS_EVERY_S:
+                job.told = now
+                self._post(lambda: shiboken6.isValid(self) and not job.cancelled and self.progressed.emit(share, doing))
+
+        result, error = None, None
+        try:
+            with reporting(listen):
+                result = job.work()
+        except Cancelled:
+            job.cancelled = True
+        except MemoryError:
+            error = AnalyzerError("There is not enough memory for this.", "Crop the recording or pick fewer channels.")
+        except Exception as raised:
+            error = raised  # type: ignore[assignment]
+        self._post(lambda: self._finish(job, result, error))
+
+    def _finish(self, job: _Job, result: object, error: Exception | None) -> None:
+        _unfinished.discard(job)
+        if not shiboken6.isValid(self):
+            return
+        self._start_next()
+        try:
+            if job.cancelled:
+                pass
+            elif error is None:
+                job.done(result)
+            elif job.failed:
+                job.failed(error)
+            else:
+                show_failure(self, error)
+        finally:
+            if shiboken6.isValid(self):
+                self.busy_changed.emit()
+
+
+class Activity(QObject):
+    """The lanes whose work the user waits for: the status bar shows their progress and offers to cancel."""
+
+    progressed = Signal(float, str)
+    busy_changed = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._lanes: list[Lane] = []
+
+    @property
+    def busy(self) -> bool:
+        return any(lane.busy for lane in self._live_lanes())
+
+    @property
+    def has_tasks(self) -> bool:
+        """Whether anything started with `run` is unfinished."""
+        return any(lane.busy for lane in self.findChildren(Lane))
+
+    def lane(self, parent: QObject) -> Lane:
+        lane = Lane(parent)
+        lane.progressed.connect(self.progressed)
+        lane.busy_changed.connect(self.busy_changed)
+        self._lanes = [*self._live_lanes(), lane]
+        return lane
+
+    def run(
+        self,
+        work: Callable[[], T],
+        done: Callable[[T], object],
+        failed: Callable[[Exception], object] | None = None,
+    ) -> None:
+        """A task that nothing newer replaces, such as opening or saving a file."""
+        lane = self.lane(self)
+        lane.submit(work, done, failed)
+        lane.busy_changed.connect(lambda: lane.busy or lane.deleteLater())
+
+    def cancel(self) -> None:
+        for lane in self._live_lanes():
+            lane.cancel()
+
+    def _live_lanes(self) -> list[Lane]:
+        return [lane for lane in self._lanes if shiboken6.isValid(lane)]
+
+
+def all_idle() -> bool:
+    """Whether every job has ended and been delivered."""
+    return not _unfinished
+
+
+def stop_all(owner: QObject) -> None:
+    """Cancel the lanes beneath `owner`."""
+    for lane in owner.findChildren(Lane):
+        lane.cancel()
+
+
+def wait_for_threads(timeout_s: float) -> None:
+    """Before the program ends: let cancelled work clear up after itself."""
+    deadline = time.monotonic() + timeout_s
+    for thread in list(_threads):
+        thread.join(max(0.0, deadline - time.monotonic()))

@@ -1,0 +1,152 @@
+"""The open recordings, and which one is in front. Widgets follow this, not a document."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from eeg_analyzer.engine.formats.files import read
+from eeg_analyzer.engine.model.errors import AmbiguousFileError, AnalyzerError
+from eeg_analyzer.engine.steps.outcome import Outcome
+from eeg_analyzer.engine.steps.sequence import Sequence
+from eeg_analyzer.gui import editing
+from eeg_analyzer.gui.dialogs.messages import show_failure
+from eeg_analyzer.gui.document import Document
+from eeg_analyzer.gui.preferences import Preferences
+from eeg_analyzer.gui.recovery import Recovery
+from eeg_analyzer.gui.session import Session
+from eeg_analyzer.gui.session_file import ENDING, StoredSession, load_session, save_session
+from eeg_analyzer.gui.workers import Activity, stop_all
+
+
+class Workspace(QObject):
+    changed = Signal()
+    """Another document is in front, or the one in front has changed."""
+    previewed = Signal()
+    preview_shown = Signal()
+    step_added = Signal(object)
+    needs_import_choices = Signal(Path, object, object)
+    """A file, the sequence to open it with, and the reader's AmbiguousFileError."""
+    told = Signal(str)
+    """A passing word for the status bar."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.preferences = Preferences(self)
+        self.activity = Activity(self)
+        self.recovery = Recovery()
+        self.documents: list[Document] = []
+        self.current: Document | None = None
+        self._copied: dict[Document, Sequence] = {}
+
+    def open(
+        self, path: Path, sequence: Sequence | None = None, then: Callable[[Document], None] | None = None
+    ) -> None:
+        """Open a recording, with a sequence applied if one is given, or a saved session."""
+        path = path.absolute()
+        if path.suffix == ENDING:
+            self.activity.run(lambda: load_session(path), lambda stored: self._open(stored, path, then))
+        else:
+            self._open(StoredSession(path, sequence or Sequence()), None, then)
+
+    def recover(self, copy: Path) -> None:
+        """Open the work that a crash left. The copy goes only once the work is safe again."""
+
+        def adopt(document: Document) -> None:
+            document.session.saved = None
+            self._copied.pop(document, None)
+            if self._keep_copy(document):
+                copy.unlink(missing_ok=True)
+            self.changed.emit()
+
+        self.activity.run(lambda: load_session(copy), lambda stored: self._open(stored, None, adopt))
+
+    def save(self, document: Document, path: Path) -> None:
+        session = document.session
+        save_session(session, path)
+        session.saved_as, session.saved = path, session.sequence
+        self.recovery.forget(session)
+        self.preferences.remember_file(path)
+        self.told.emit(f"Saved {path.name}")
+        self.changed.emit()
+
+    def bring_to_front(self, document: Document | None) -> None:
+        if self.current:
+            self.current.end_preview()
+        self.current = document
+        self.changed.emit()
+
+    def close(self, document: Document) -> None:
+        """Without asking: unsaved work is gone."""
+        if document not in self.documents:
+            return
+        index = self.documents.index(document)
+        self.documents.remove(document)
+        stop_all(document)
+        self.recovery.forget(document.session)
+        self._copied.pop(document, None)
+        document.deleteLater()
+        front = self.documents[min(index, len(self.documents) - 1)] if self.documents else None
+        self.bring_to_front(front if document is self.current else self.current)
+
+    def _open(self, stored: StoredSession, saved_as: Path | None, then: Callable[[Document], None] | None) -> None:
+        def opened(result: tuple[Sequence, Outcome, AnalyzerError | None]) -> None:
+            sequence, outcome, failure = result
+            session = Session(stored.recording, sequence, outcome)
+            session.saved_as = saved_as
+            session.display.viewpoints.update(stored.viewpoints)
+            document = self._add(session)
+            self.preferences.remember_file(saved_as or stored.recording)
+            if then:
+                then(document)
+            if failure:
+                failure.remedy += " The steps that cannot run have been switched off."
+                show_failure(self, failure)
+
+        def failed(error: Exception) -> None:
+            if isinstance(error, AmbiguousFileError):
+                self.needs_import_choices.emit(stored.recording, stored.sequence, error)
+            else:
+                show_failure(self, error)
+
+        self.activity.run(partial(_read_and_run, stored.recording, stored.sequence), opened, failed)
+
+    def _add(self, session: Session) -> Document:
+        document = Document(session, self.activity, self)
+        document.changed.connect(lambda: self._on_change(document))
+        document.previewed.connect(self.previewed)
+        document.preview_shown.connect(self.preview_shown)
+        document.step_added.connect(lambda step: document is self.current and self.step_added.emit(step))
+        self.documents.append(document)
+        self.bring_to_front(document)
+        return document
+
+    def _on_change(self, document: Document) -> None:
+        if document in self.documents:
+            self._keep_copy(document)
+            self.changed.emit()
+
+    def _keep_copy(self, document: Document) -> bool:
+        if self._copied.get(document) != document.sequence:
+            try:
+                self.recovery.keep(document.session)
+            except AnalyzerError:
+                self.told.emit("No safety copy of your work could be written: the disk may be full. Save it elsewhere.")
+                return False
+            self._copied[document] = document.sequence
+        return True
+
+
+def _read_and_run(path: Path, sequence: Sequence) -> tuple[Sequence, Outcome, AnalyzerError | None]:
+    """Steps that fail are switched off rather than lost, so that saved work always opens."""
+    outcome, first_failure = Outcome.of(read(path, **sequence.import_options.to_mapping())), None
+    for index, entry in enumerate(sequence.entries):
+        try:
+            outcome = outcome.following(sequence, index + 1)
+        except AnalyzerError as failure:
+            first_failure = first_failure or failure
+            sequence = editing.spliced(sequence, index, index + 1, replace(entry, enabled=False))
+            outcome = outcome.following(sequence, index + 1)
+    return sequence, outcome, first_failure

@@ -1,0 +1,69 @@
+"""Painting the traces themselves."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shiboken6
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+
+from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.plots.theme import Theme
+from eeg_analyzer.plots.traces.envelope import Envelope
+from eeg_analyzer.plots.traces.layout import Fit, Layout
+
+
+def paint_lines(
+    painter: QPainter,
+    layout: Layout,
+    line: Envelope,
+    lanes: Sequence[int],
+    fits: Sequence[Fit],
+    colours: Sequence[str],
+    *,
+    first_column: float,
+    pen_width: float = 0.0,
+    scale: float = 1.0,
+) -> None:
+    """Paint a row of `line` in each of `lanes`. A unit of the painter is a column, `scale` to a logical pixel."""
+    if not line.columns.size:
+        return
+    gains = np.array([layout.px_per_unit(lane, fits[lane]) for lane in lanes]) * scale
+    zeros = np.array([layout.y_of(lane, fits[lane], 0.0) for lane in lanes]) * scale
+    heights = line.values * gains[:, None]
+    heights += zeros[:, None]
+    reach = 20 * layout.plot_height * scale
+    np.clip(heights, -reach, reach, out=heights)
+    broken = np.isnan(heights.sum(axis=1))
+    polygon, points = _polygon(len(line.columns))
+    points[:, 0] = line.columns - first_column
+    colour_in_use = None
+    for row, colour, has_holes in zip(heights, colours, broken, strict=True):
+        if colour != colour_in_use:
+            painter.setPen(QPen(QColor(colour), pen_width))
+            colour_in_use = colour
+        points[:, 1] = row
+        for piece in _unbroken_pieces(points) if has_holes else (polygon,):
+            painter.drawPolyline(piece)
+
+
+def lane_colours(layout: Layout, theme: Theme) -> list[str]:
+    by_kind = {"eeg": theme.foreground, "eog": theme.accent, "event": theme.muted, "other": theme.muted}
+    if layout.look.butterfly:
+        return [theme.series[lane % len(theme.series)] for lane in range(len(layout.rows))]
+    return [theme.bad if channel.bad else by_kind[channel.kind] for channel in layout.channels]
+
+
+def _polygon(count: int) -> tuple[QPolygonF, Array]:
+    """A polygon, and its points as an array that shares their memory."""
+    polygon = QPolygonF()
+    polygon.resize(count)
+    memory = shiboken6.VoidPtr(polygon.data(), 16 * count, True)  # type: ignore[call-arg]
+    return polygon, np.frombuffer(memory, np.float64).reshape(count, 2)  # type: ignore[call-overload]
+
+
+def _unbroken_pieces(points: Array) -> Iterator[QPolygonF]:
+    turns = np.flatnonzero(np.diff(np.isfinite(points[:, 1]), prepend=False, append=False))
+    for start, stop in zip(turns[::2], turns[1::2], strict=True):
+        piece, its_points = _polygon(max(2, int(stop - start)))
+        its_points[:] = points[start:stop]
+        yield piece
