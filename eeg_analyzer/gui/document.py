@@ -33,7 +33,7 @@ class Document(QObject):
         self._steps.cancelled.connect(self._abandon_edits)
         self._previews = Lane(self)
         self._previewed: Sequence | None = None
-        self._preview_outcome: Outcome | None = None
+        self._preview_outcome: tuple[Outcome, int] | None = None
         self._afterwards: Callable[[], None] | None = None
 
     @property
@@ -48,9 +48,7 @@ class Document(QObject):
     @property
     def shown_outcome(self) -> tuple[Outcome, int]:
         """The outcome that the traces come from, and the number of their result in it."""
-        if preview := self._preview_outcome:
-            return preview, len(preview.entries)
-        return self.session.outcome, self.session.shown_number
+        return self._preview_outcome or (self.session.outcome, self.session.shown_number)
 
     @property
     def shown(self) -> Data:
@@ -104,11 +102,14 @@ class Document(QObject):
     def preview(self, sequence: Sequence) -> None:
         """Show what `sequence` would give, without making it the work. `edit` or `end_preview` ends this."""
         self._previewed = sequence
-        outcome, count = self.session.outcome, self.session.shown_number
-        if outcome.shared_with(sequence.entries) <= count:
-            count += len(sequence.entries) - len(outcome.entries)
+        outcome, number = self.session.outcome, self.session.shown_number
+        shared, growth = outcome.shared_with(sequence.entries), len(sequence.entries) - len(outcome.entries)
+        number += growth * (shared <= number)
+        # A change among the epochs is carried on to the last of them, whose rejections are shaded on any stage.
+        among_epochs = outcome.results[shared].stage == "epochs"
+        count = max(number, (outcome.last("epochs") or 0) + growth) if among_epochs else number
         self._previews.submit(
-            lambda: outcome.following(sequence, count, as_preview=True),
+            lambda: (outcome.following(sequence, count, as_preview=True), number),
             self._show_preview,
             raise_if_unexpected,
             patience_s=STREAM_PATIENCE_S,
@@ -120,7 +121,7 @@ class Document(QObject):
             self._drop_preview()
             self.changed.emit()
 
-    def _show_preview(self, outcome: Outcome) -> None:
+    def _show_preview(self, outcome: tuple[Outcome, int]) -> None:
         self._preview_outcome = outcome
         self.preview_shown.emit()
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from eeg_analyzer.engine.model.data import Data
-from eeg_analyzer.engine.model.decomposition import Decomposition
+from eeg_analyzer.engine.model.decomposition import open_decomposition
 from eeg_analyzer.engine.model.parameters import Settings, param
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.sequence import Sequence
@@ -53,6 +53,14 @@ class Display:
     montage: str | None = None
     compare: Literal["processed", "raw", "overlay"] = "processed"
     butterfly: bool = False
+    lanes: int | None = None
+    """Channels to a page; None leaves it to the viewer."""
+    channel: str | None = None
+    """The one last clicked, which the live average and the views show."""
+    cursor_s: float | None = None
+    page_s: tuple[float, float] | None = None
+    """The stretch of the recording on show."""
+    read_notices: set[str] = field(default_factory=set)
 
 
 class Session:
@@ -118,7 +126,4 @@ class Session:
 
 
 def landmark_of(data: Data) -> str:
-    decomposition = data.finding(Decomposition)
-    if decomposition and not set(decomposition.names).isdisjoint(data.channel_names):
-        return "Components"
-    return data.stage.capitalize()
+    return "Components" if open_decomposition(data) else data.stage.capitalize()

@@ -26,6 +26,9 @@ class Workspace(QObject):
     """Another document is in front, or the one in front has changed."""
     previewed = Signal()
     preview_shown = Signal()
+    pointed = Signal()
+    """The cursor has moved to another time or channel."""
+    paged = Signal()
     step_added = Signal(object)
     needs_import_choices = Signal(Path, object, object)
     """A file, the sequence to open it with, and the reader's AmbiguousFileError."""

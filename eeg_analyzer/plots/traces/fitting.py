@@ -1,9 +1,13 @@
 """Scales that suit the signal: the first sensitivity, and what keeps each channel in its lane."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT
+from eeg_analyzer.plots.traces.envelope import envelope
+from eeg_analyzer.plots.traces.page import Content
 from eeg_analyzer.plots.traces.layout import CLINICAL_UV_PER_MM, SENSITIVITIES, Fit, Layout
 from eeg_analyzer.plots.traces.strip import Strip
 
@@ -45,8 +49,16 @@ def _drifted(values: Array, fit: Fit, reach: float, spread: float) -> bool:
     return spread > reach and abs(float(np.nanmedian(values)) - fit.centre) > reach
 
 
-def fitting_sensitivity(strip: Strip, layout: Layout, values: Array, limit: float | None) -> float:
-    """The clinic's 7 µV/mm where that reads well; otherwise the step at which traces and thresholds fill their lanes."""
+def with_fitting_sensitivity(content: Content, layout: Layout, start: float) -> Layout:
+    per_column = 1 / layout.px_per_sample
+    first = int(start / per_column)
+    values = envelope(content.strip, layout.rows, first, first + int(layout.plot_width), per_column).values
+    sensitivity = _fitting_sensitivity(content.strip, layout, values, max(content.limits.values(), default=None))
+    return replace(layout, look=replace(layout.look, sensitivity=sensitivity))
+
+
+def _fitting_sensitivity(strip: Strip, layout: Layout, values: Array, limit: float | None) -> float:
+    """The clinic's 7 µV/mm where that reads well; else the step at which traces and thresholds fill their lanes."""
     rows = [row[np.isfinite(row)] for lane, row in enumerate(values) if layout.calibrated(lane)]
     rows = [row - np.median(row) for row in rows if row.size]
     lane_mm = min(layout.lane_mm, 60.0 if layout.look.butterfly else 30.0)

@@ -1,30 +1,21 @@
 """Painting the traces themselves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import shiboken6
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from eeg_analyzer.engine.model.arrays import Array
-from eeg_analyzer.plots.theme import Theme
-from eeg_analyzer.plots.traces.envelope import Envelope
-from eeg_analyzer.plots.traces.layout import Fit, Layout
+from eeg_analyzer.plots.traces.layers import Layer
+from eeg_analyzer.plots.traces.layout import Layout
 
 
 def paint_lines(
-    painter: QPainter,
-    layout: Layout,
-    line: Envelope,
-    lanes: Sequence[int],
-    fits: Sequence[Fit],
-    colours: Sequence[str],
-    *,
-    first_column: float,
-    pen_width: float = 0.0,
-    scale: float = 1.0,
+    painter: QPainter, layout: Layout, layer: Layer, *, first_column: float, pen_width: float = 0.0, scale: float = 1.0
 ) -> None:
-    """Paint a row of `line` in each of `lanes`. A unit of the painter is a column, `scale` to a logical pixel."""
+    """A unit of the painter is a column, `scale` to a logical pixel."""
+    line, lanes, fits = layer.line, layer.lanes, layer.fits
     if not line.columns.size:
         return
     gains = np.array([layout.px_per_unit(lane, fits[lane]) for lane in lanes]) * scale
@@ -37,20 +28,13 @@ def paint_lines(
     polygon, points = _polygon(len(line.columns))
     points[:, 0] = line.columns - first_column
     colour_in_use = None
-    for row, colour, has_holes in zip(heights, colours, broken, strict=True):
+    for row, colour, has_holes in zip(heights, layer.colours, broken, strict=True):
         if colour != colour_in_use:
             painter.setPen(QPen(QColor(colour), pen_width))
             colour_in_use = colour
         points[:, 1] = row
         for piece in _unbroken_pieces(points) if has_holes else (polygon,):
             painter.drawPolyline(piece)
-
-
-def lane_colours(layout: Layout, theme: Theme) -> list[str]:
-    by_kind = {"eeg": theme.foreground, "eog": theme.accent, "event": theme.muted, "other": theme.muted}
-    if layout.look.butterfly:
-        return [theme.series[lane % len(theme.series)] for lane in range(len(layout.rows))]
-    return [theme.bad if channel.bad else by_kind[channel.kind] for channel in layout.channels]
 
 
 def _polygon(count: int) -> tuple[QPolygonF, Array]:

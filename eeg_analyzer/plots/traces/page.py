@@ -21,6 +21,8 @@ class Content:
     """Those of them that are rejected are shaded."""
     limits: Mapping[ChannelKind, float] = field(default_factory=dict)
     """The noise thresholds, in µV."""
+    remark: str = ""
+    """How the traces differ from the sequence's result, such as by a montage."""
 
     def underlay_rows(self, layout: Layout) -> dict[int, int]:
         """For each lane that has one, the underlay's channel of the same name."""

@@ -11,10 +11,9 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.plots.export import Drawing
 from eeg_analyzer.plots.theme import LIGHT
 from eeg_analyzer.plots.traces import furniture
-from eeg_analyzer.plots.traces.envelope import envelope
-from eeg_analyzer.plots.traces.fitting import fits_for, fitting_sensitivity, underlay_fits
+from eeg_analyzer.plots.traces.layers import layers_of
 from eeg_analyzer.plots.traces.layout import PX_PER_MM_ON_PAPER, Layout, Look, shown_rows, signal_unit
-from eeg_analyzer.plots.traces.lines import lane_colours, paint_lines
+from eeg_analyzer.plots.traces.lines import paint_lines
 from eeg_analyzer.plots.traces.page import Content, Page
 
 CAPTION_MM = 5.0
@@ -38,29 +37,18 @@ def paper_layout(data: Data, look: Look, width_mm: float, height_mm: float, rows
     )
 
 
-def with_fitting_sensitivity(content: Content, layout: Layout, start: float) -> Layout:
-    per_column = 1 / layout.px_per_sample
-    first = int(start / per_column)
-    values = envelope(content.strip, layout.rows, first, first + int(layout.plot_width), per_column).values
-    sensitivity = fitting_sensitivity(content.strip, layout, values, max(content.limits.values(), default=None))
-    return replace(layout, look=replace(layout.look, sensitivity=sensitivity))
-
-
 def page_drawing(content: Content, layout: Layout, start: float) -> Drawing:
     """Reads the page's samples now; painting the result reads nothing."""
     per_column = 1 / (layout.px_per_sample * _COLUMNS_PER_PX)
     first = start / per_column
     columns = math.floor(first), math.ceil(first + layout.plot_width * _COLUMNS_PER_PX)
-    line = envelope(content.strip, layout.rows, *columns, per_column)
-    page = Page.at(content, layout, start, fits_for(layout, line.values))
-    layers = [(line, list(range(len(layout.rows))), page.fits, lane_colours(layout, LIGHT))]
-    if content.underlay and (under := content.underlay_rows(layout)):
-        beneath = envelope(content.underlay, list(under.values()), *columns, per_column)
-        layers.insert(0, (beneath, list(under), underlay_fits(layout, list(under), beneath.values), [LIGHT.muted] * len(under)))
+    layers, fits = layers_of(content, layout, LIGHT, *columns, per_column)
+    page = Page.at(content, layout, start, fits.signal)
     name = Path(content.strip.data.file).name
     look = layout.look
     caption = f"{look.sensitivity:g} {layout.unit}/mm, {look.mm_per_s:.4g} mm/s, "
     caption += "negative up" if look.negative_up else "positive up"
+    caption += f"; {content.remark}" * bool(content.remark)
 
     def paint(painter: QPainter, rect: QRectF) -> None:
         painter.translate(rect.topLeft())
@@ -68,9 +56,9 @@ def page_drawing(content: Content, layout: Layout, start: float) -> Drawing:
         area = furniture.plot_area(layout)
         painter.setClipRect(area)
         painter.translate(area.topLeft())
-        for each, lanes, fits, colours in layers:
-            in_pixels = replace(each, columns=(each.columns - first) / _COLUMNS_PER_PX)
-            paint_lines(painter, layout, in_pixels, lanes, fits, colours, first_column=0, pen_width=0.7)
+        for layer in layers:
+            in_pixels = replace(layer.line, columns=(layer.line.columns - first) / _COLUMNS_PER_PX)
+            paint_lines(painter, layout, replace(layer, line=in_pixels), first_column=0, pen_width=0.7)
         painter.restore()
         furniture.paint_over_traces(painter, page, LIGHT)
         furniture.paint_margins(painter, page, LIGHT)
