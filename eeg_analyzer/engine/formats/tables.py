@@ -1,0 +1,157 @@
+"""Tables for spreadsheets and scripts: CSV, TSV and .xlsx, long or wide. Text is never taken for a formula."""
+
+import csv
+import io
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from eeg_analyzer.engine.formats.atomic import write_bytes
+from eeg_analyzer.engine.model.errors import FileError, SequenceError
+from eeg_analyzer.engine.model.table import Cell, Row, Table
+
+TABLE_FILTERS = ("CSV table (*.csv)", "Excel workbook (*.xlsx)", "Tab-separated table (*.tsv *.txt)")
+COLUMNS = ("file", "condition", "channel", "measure", "value", "unit", "n_epochs")
+NOTICES = "notices"
+"""The label under which a row carries its file's notices."""
+_PLACE = ("file", "epoch", "condition")
+_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
+_EXCEL_ROWS, _EXCEL_COLUMNS = 2**20, 2**14
+_LIKE_A_FORMULA = re.compile(r"\s*(?![-+]?\d*\.?\d+\Z)[-+=@]|[\t\r]")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Cells under a header, as they are shown and written."""
+
+    header: tuple[str, ...]
+    rows: tuple[tuple[Cell, ...], ...]
+
+    @classmethod
+    def of(cls, records: Iterable[Mapping[str, Cell]], first: Sequence[str] = ()) -> Self:
+        """The columns `first`, then every other that holds something."""
+        listed = list(records)
+        filled = {name for record in listed for name, cell in record.items() if cell not in (None, "")}
+        others = (name for record in listed for name in record if name in filled)
+        header = tuple(dict.fromkeys([*first, *dict.fromkeys(others)]))
+        return cls(header, tuple(tuple(record.get(name) for name in header) for record in listed))
+
+    def records(self) -> list[dict[str, Cell]]:
+        """A dictionary per row, as `pandas.DataFrame` takes them."""
+        return [dict(zip(self.header, row, strict=True)) for row in self.rows]
+
+
+def write_table(table: Table, path: str | os.PathLike[str], wide: bool = False, decimal_comma: bool = False) -> None:
+    """Save results in the format that the ending names: a row per value or, if `wide`, per file."""
+    write_sheets({"Results": sheet_of(table, wide)}, path, decimal_comma)
+
+
+def write_sheets(sheets: Mapping[str, Sheet], path: str | os.PathLike[str], decimal_comma: bool = False) -> None:
+    """A workbook takes all the sheets; a text file only the first."""
+    ending = table_ending(path)
+    if ending == ".xlsx":
+        write_bytes(path, _workbook(sheets, path))
+        return
+    text = sheet_text(next(iter(sheets.values())), tabs=ending != ".csv", decimal_comma=decimal_comma)
+    # Excel needs the byte-order mark to read µV, but it trips scripts; decimal commas are meant for Excel.
+    write_bytes(path, text.encode("utf-8-sig" if decimal_comma else "utf-8", "backslashreplace"))
+
+
+def table_ending(path: str | os.PathLike[str]) -> str:
+    """Call it before long work, to refuse a wrong name at once."""
+    ending = Path(path).suffix.lower()
+    if ending not in _ENDINGS:
+        raise SequenceError("This name does not end like a table's.", "End it in .csv, .tsv or .xlsx.", path)
+    return ending
+
+
+def sheet_of(table: Table, wide: bool = False) -> Sheet:
+    return _wide(table) if wide else Sheet.of(table.records(), COLUMNS)
+
+
+def sheet_text(sheet: Sheet, tabs: bool = False, decimal_comma: bool = False) -> str:
+    """CSV or, with `tabs`, TSV. Beside decimal commas, semicolons separate the cells of CSV."""
+
+    def written(cell: Cell) -> Cell:
+        if isinstance(cell, str):
+            plain = re.sub(r"\r\n?", "\n", cell)
+            return f"'{plain}" if _LIKE_A_FORMULA.match(plain) else plain
+        return str(cell).replace(".", ",") if decimal_comma and cell is not None else cell
+
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t" if tabs else ";" if decimal_comma else ",", lineterminator="\n")
+    writer.writerows(map(written, row) for row in (sheet.header, *sheet.rows))
+    return text.getvalue()
+
+
+def _wide(table: Table) -> Sheet:
+    """A row per file (and per epoch, for measures of single epochs), a column per kind of value."""
+    per_file = _labels_of_files(table)
+    records: dict[tuple[str, int | None, str], dict[str, Cell]] = {}
+    met: Counter[tuple[object, str]] = Counter()
+    for row in table:
+        labels = dict(row.labels)
+        place = (row.file, row.epoch, "" if row.epoch is None else row.condition)
+        record = records.setdefault(place, dict(zip(_PLACE, place, strict=True)))
+        record |= {name: labels[name] for name in per_file if name in labels}
+        scope = [text for name, text in row.labels if name not in per_file] + [row.condition * (row.epoch is None)]
+        name = _column_name(row, scope)
+        met[place, name] += 1
+        record[name if met[place, name] == 1 else f"{name} #{met[place, name]}"] = row.value
+        if row.epoch is None and row.n_epochs is not None:
+            record.setdefault(" ".join(filter(None, ["n_epochs", *scope])), row.n_epochs)
+    of_epochs = ["epoch", "condition"] if any(epoch is not None for _, epoch, _ in records) else []
+    measured = dict.fromkeys(name for record in records.values() for name in record if name not in _PLACE)
+    return Sheet.of(records.values(), ["file", *of_epochs, *sorted(measured, key=NOTICES.__eq__)])
+
+
+def _column_name(row: Row, scope: Sequence[str]) -> str:
+    return " ".join(filter(None, [row.measure, *scope, row.channel, row.detail, row.unit and f"({row.unit})"]))
+
+
+def _labels_of_files(table: Table) -> list[str]:
+    """The labels, such as the group, that never differ within a file."""
+    seen: dict[str, dict[str, str]] = {}
+    varying = set()
+    for row in table:
+        for name, text in row.labels:
+            if seen.setdefault(name, {}).setdefault(row.file, text) != text:
+                varying.add(name)
+    return [name for name in seen if name not in varying]
+
+
+def _workbook(sheets: Mapping[str, Sheet], path: str | os.PathLike[str]) -> bytes:
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        for name, sheet in sheets.items():
+            if len(sheet.rows) >= _EXCEL_ROWS or len(sheet.header) > _EXCEL_COLUMNS:
+                raise FileError(
+                    f"A table of {len(sheet.rows):,} rows and {len(sheet.header):,} columns is too large for Excel.",
+                    "Save it as .csv, or in the other layout.",
+                    path,
+                )
+            page = book.add_worksheet(name)
+            page.freeze_panes(1, 0)
+            for y, row in enumerate((sheet.header, *sheet.rows)):
+                for x, cell in enumerate(row):
+                    if isinstance(cell, str):
+                        _write_text(page, y, x, cell, None if y else bold)
+                    elif cell is not None:
+                        page.write_number(y, x, cell)
+            page.autofit(400)
+    return content.getvalue()
+
+
+def _write_text(page: Any, y: int, x: int, text: str, style: object) -> None:
+    text = text.encode("utf-8", "backslashreplace").decode()
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would pass this on as its own markup
+        text += " "
+    if text:
+        page.write_string(y, x, text, style)
