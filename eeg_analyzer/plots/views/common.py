@@ -1,11 +1,14 @@
 """What many views need: sensible choices for what the user left open, and the usual axes."""
 
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT
 from eeg_analyzer.engine.model.data import Data
-from eeg_analyzer.engine.model.epochs import Epochs
+from eeg_analyzer.engine.model.epochs import Averaging, Epochs
 from eeg_analyzer.engine.model.errors import DataError, suggestion
 from eeg_analyzer.engine.steps.average import Average
 from eeg_analyzer.plots.catalogue import ViewOptions
@@ -13,6 +16,7 @@ from eeg_analyzer.plots.figure import Axis, Rule
 
 ZERO_LINES = (Rule(y=0.0), Rule(x=0.0))
 """The baseline and the event."""
+_means: WeakKeyDictionary[Epochs, tuple[Epochs, Averaging]] = WeakKeyDictionary()
 
 
 def needs_epochs(data: Data) -> str | None:
@@ -21,8 +25,16 @@ def needs_epochs(data: Data) -> str | None:
 
 
 def averages_of(data: Epochs) -> Epochs:
-    """The data's own averages, or else the plain mean of its kept epochs."""
-    return data if data.averaging else Average().apply(data)
+    """The data's own averages, or else the plain mean of its kept epochs, remembered while they are in use."""
+    if data.averaging:
+        return data
+    if data not in _means:
+        means = Average().apply(data)
+        assert means.averaging
+        # Remembered without their members, which would otherwise never be freed.
+        _means[data] = replace(means, averaging=None), replace(means.averaging, members=None)
+    means, averaging = _means[data]
+    return replace(means, averaging=replace(averaging, members=data))
 
 
 def signal_channels(data: Data) -> list[int]:

@@ -1,0 +1,133 @@
+"""The voltage over the scalp at the cursor, above the traces in which a click moves the cursor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.engine.model.channels import Channel
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.decomposition import open_decomposition
+from eeg_analyzer.engine.model.electrodes import is_electrode
+from eeg_analyzer.engine.model.epochs import Epochs
+from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.plots.catalogue import ViewOptions, view
+from eeg_analyzer.plots.figure import Axes, Figure, Ink, Line, Rule, ScalpMap
+from eeg_analyzer.plots.scalp import FEWEST_SITES, Sites
+from eeg_analyzer.plots.views.channels import field_power
+from eeg_analyzer.plots.views.common import time_axis, voltage_axis
+from eeg_analyzer.plots.views.waves import first_few, sentences, waves_of
+
+_AROUND_S = 1.0
+"""How much of a recording is shown on either side of the cursor."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Field:
+    """What one map is taken from."""
+
+    label: str
+    ink: Ink
+    times_s: Array
+    values: Array
+    """(channels, samples)"""
+
+
+def _electrodes(data: Data) -> list[Channel]:
+    """Those of the signal, or those that its components came from."""
+    found = open_decomposition(data)
+    return list(found.channels) if found else [data.channels[index] for index in data.indices("eeg")]
+
+
+def _needs_positions(data: Data) -> str | None:
+    names = [channel.name for channel in _electrodes(data)]
+    known = sum(map(is_electrode, names))
+    if known >= FEWEST_SITES:
+        return None
+    return (
+        f"A scalp map needs {FEWEST_SITES} or more good EEG channels named after the 10-20 system, such as Cz; "
+        f"the positions of {known} of these {len(names)} are known."
+    )
+
+
+@view("scalp_map", "Scalp map at the cursor", "Signals", ("time", "condition"), _needs_positions)
+def scalp_map(data: Data, options: ViewOptions) -> Figure:
+    if options.time_s is not None and not 0 <= data.sample_at(options.time_s) < data.n_samples:
+        raise DataError(
+            f"The cursor, at {options.time_s:g} s, lies outside the {data.stage}.",
+            f"Put it between {data.start_s:g} and {data.stop_s - 1 / data.rate_hz:g} s.",
+        )
+    fields, note = _of_recording(data, options) if isinstance(data, Recording) else _of_averages(data, options)
+    times_s, electrodes = fields[0].times_s, _electrodes(data)
+    names, unit = tuple(channel.name for channel in electrodes), electrodes[0].unit
+    at = _strongest(fields) if options.time_s is None else int(np.abs(times_s - options.time_s).argmin())
+    when = f"{times_s[at]:.3f} s" if isinstance(data, Recording) else f"{times_s[at] * 1000:.0f} ms".replace("-", "−")
+    sites = [Sites.of(names, field.values[:, at]) for field in fields]
+    if not all(each.can_be_mapped for each in sites):
+        raise DataError(
+            f"At {when} too few electrodes have a value, or they lie along one line.",
+            "Move the cursor, or keep channels from all over the head.",
+        )
+    reach = max(float(np.abs(each.values).max()) for each in sites)
+    maps = [ScalpMap(names, field.values[:, at], unit, limits=(-reach, reach), title=field.label) for field in fields]
+    traces = Axes(
+        (*_traces(fields), Rule(x=float(times_s[at]), text=when, ink="foreground")),
+        time_axis(times_s),
+        voltage_axis(options, unit),
+        span=len(maps),
+        height=0.5,
+    )
+    unknown = [name for name in names if not is_electrode(name)]
+    return Figure(
+        f"Scalp map at {when}",
+        (*maps, traces),
+        columns=len(maps),
+        caption=sentences(
+            "Seen from above, nose up.",
+            "The components in use are projected back to the electrodes." if open_decomposition(data) else "",
+            f"Left out, as their positions are unknown: {', '.join(unknown)}." if unknown else "",
+            note,
+        ),
+    )
+
+
+def _of_averages(data: Epochs, options: ViewOptions) -> tuple[list[_Field], str]:
+    waves, note = first_few(waves_of(data, ViewOptions(condition=options.condition), with_error=False))
+    return [_Field(wave.label, wave.ink, wave.times_s, _on_scalp(data, wave.values)) for wave in waves], note
+
+
+def _of_recording(data: Recording, options: ViewOptions) -> tuple[list[_Field], str]:
+    middle_s = options.time_s
+    if middle_s is None:
+        middle_s = max(data.start_s, min((options.start_s or 0.0) + _AROUND_S, data.stop_s - _AROUND_S))
+    first = max(0, data.sample_at(middle_s - _AROUND_S))
+    last = min(data.n_samples, data.sample_at(middle_s + _AROUND_S) + 1)
+    values = _on_scalp(data, data.read(None, first, last))
+    present = np.isfinite(values)
+    # Electrodes' offsets can be a thousand times the EEG, and would be all that the map showed.
+    offsets = np.where(present, values, 0).sum(axis=1) / np.maximum(present.sum(axis=1), 1)
+    times_s = data.start_s + np.arange(first, last) / data.rate_hz
+    return [_Field("", 0, times_s, values - offsets[:, None])], "Each channel's mean over the time shown is removed."
+
+
+def _on_scalp(data: Data, values: Array) -> Array:
+    """A row for each of `_electrodes`."""
+    found = open_decomposition(data)
+    if not found:
+        return values[data.indices("eeg")]
+    used = found.in_use(data)
+    mixing = found.mixing[:, [found.components.index(name) for name in used]]
+    return np.asarray(mixing @ values[[data.channel_names.index(name) for name in used]] + found.means[:, None])
+
+
+def _strongest(fields: list[_Field]) -> int:
+    """The sample with the greatest global field power, after the event if there is one."""
+    power = np.max([field_power(np.nan_to_num(field.values)) for field in fields], axis=0)
+    after = fields[0].times_s >= 0
+    return int(np.where(after | ~after.any(), power, -1).argmax())
+
+
+def _traces(fields: list[_Field]) -> list[Line]:
+    """The first channel of each condition stands for all in the legend."""
+    return [Line(field.times_s, row, ink=field.ink, thin=True) for field in fields for row in field.values]
