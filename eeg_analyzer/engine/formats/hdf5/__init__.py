@@ -1,0 +1,1 @@
+"""HDF5: our own layout, and other programs' files."""

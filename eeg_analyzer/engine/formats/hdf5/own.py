@@ -1,0 +1,150 @@
+"""Reads our own HDF5 layout, lazily. Only /data, /channels/name and the rate are needed; the rest may be absent."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, get_args
+
+import h5py
+import numpy as np
+
+from eeg_analyzer.engine.about import NAME, __version__
+from eeg_analyzer.engine.formats import limits
+from eeg_analyzer.engine.formats.documents import parse_document
+from eeg_analyzer.engine.formats.hdf5.access import check_chunks, floats, is_numeric, member, part, texts, whole
+from eeg_analyzer.engine.formats.hdf5.decompositions import read_decompositions
+from eeg_analyzer.engine.formats.hdf5.records import read_records, read_texts
+from eeg_analyzer.engine.formats.labels import kind_of, unique_names
+from eeg_analyzer.engine.formats.options import ImportOptions
+from eeg_analyzer.engine.formats.source_file import SourceFile, damaged
+from eeg_analyzer.engine.formats.triggers import with_trigger_events
+from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.engine.model.channels import Channel, ChannelKind
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.epochs import Averaging, Epochs, EpochSource, Trial
+from eeg_analyzer.engine.model.errors import FileError, SequenceError
+from eeg_analyzer.engine.model.events import Event, Gap
+from eeg_analyzer.engine.model.recording import Recording, take_rows
+from eeg_analyzer.engine.model.table import Row, Table
+
+FORMAT_VERSION = 1
+
+
+def is_ours(file: h5py.File) -> bool:
+    return (
+        "rate_hz" in file.attrs and ("format_version" in file.attrs or member(file, "channels/name") is not None)
+    ) or ("format_version" in file.attrs and str(file.attrs.get("software")).startswith(NAME))
+
+
+def read(file: h5py.File, source: SourceFile, options: ImportOptions) -> Data:
+    version = _number(file, "format_version", FORMAT_VERSION)
+    if version > FORMAT_VERSION:
+        raise FileError(
+            f"This file has format version {version:g}, from a newer {NAME}; "
+            f"version {__version__} reads up to format version {FORMAT_VERSION}.",
+            f"Update {NAME} to open it.",
+        )
+    samples = member(file, "data")
+    if not is_numeric(samples) or samples.ndim not in (2, 3):
+        raise damaged("The dataset /data is missing, or is no table of numbers.")
+    check_chunks(samples)
+    limits.CHANNELS.check(samples.shape[-2])
+    limits.SAMPLES.check(samples.shape[-1])
+    channels, renamed = _channels(file, samples.shape[-2])
+    common = {
+        "channels": channels,
+        "rate_hz": limits.checked_rate(_number(file, "rate_hz", 0)),
+        "n_samples": samples.shape[-1],
+        "start_s": _number(file, "start_s", 0),
+        "notices": (*read_texts(file, "notices"), *renamed),
+        "history": _history(file),
+        "table": Table(read_records(file, "results", Row)),
+        "findings": read_decompositions(file),
+    }
+    if samples.ndim == 3:
+        return _epochs(file, source, samples.shape, common)
+    recording = _recording(file, source, common)
+    return recording if "events" in file else with_trigger_events(recording, options.trigger_mask)
+
+
+def _number(file: h5py.File, name: str, default: float) -> float:
+    value = float(np.ravel(file.attrs.get(name, default))[0])
+    if not np.isfinite(value):
+        raise damaged(f"The attribute {name} is {value}.")
+    return value
+
+
+def _channels(file: h5py.File, count: int) -> tuple[tuple[Channel, ...], list[str]]:
+    channels = read_records(file, "channels", Channel)
+    if len(channels) != count:
+        raise damaged(f"/channels/name lists {len(channels)} channels, but /data holds {count}.")
+    if "kind" not in file["channels"]:
+        channels = tuple(replace(channel, kind=kind_of(channel.name, channel.unit)) for channel in channels)
+    if strange := {channel.kind for channel in channels} - set(get_args(ChannelKind)):
+        raise damaged(f"/channels/kind holds '{min(strange)}', which is none of {', '.join(get_args(ChannelKind))}.")
+    names, notices = unique_names([channel.name for channel in channels])
+    return tuple(replace(channel, name=name) for channel, name in zip(channels, names, strict=True)), notices
+
+
+def _history(file: h5py.File) -> tuple[dict[str, Any], ...]:
+    try:
+        steps = parse_document("".join(read_texts(file, "sequence")), "stored sequence", 1, ["step"]).get("step", [])
+    except SequenceError as error:
+        raise damaged(error.cause) from error
+    return tuple(map(dict, steps))
+
+
+def _recording(file: h5py.File, source: SourceFile, common: dict[str, Any]) -> Recording:
+    def samples(channels: Sequence[int], start: int, stop: int) -> Array:
+        first = min(channels)
+        values = part(source, "data", (slice(first, max(channels) + 1), slice(start, stop)))
+        return take_rows(values, [channel - first for channel in channels])
+
+    gaps = read_records(file, "gaps", Gap)
+    edges = [0, *(gap.sample for gap in gaps), common["n_samples"]]
+    if any(later < earlier for earlier, later in pairwise(edges)) or any(gap.duration_s < 0 for gap in gaps):
+        raise damaged("The gaps in /gaps are out of order or lie outside the recording.")
+    return Recording(
+        **common,
+        source=samples,
+        events=tuple(sorted(read_records(file, "events", Event), key=lambda event: event.time_s)),
+        bad_spans=read_records(file, "bad_spans", Event),
+        gaps=gaps,
+    )
+
+
+def _epochs(file: h5py.File, source: SourceFile, shape: tuple[int, ...], common: dict[str, Any]) -> Epochs:
+    limits.EVENTS.check(shape[0])
+    limits.BLOCK_BYTES.check(8 * shape[1] * shape[2])
+    stored = read_records(file, "epochs", Trial) or (Trial("epoch"),) * shape[0]
+    if len(stored) != shape[0]:
+        raise damaged(f"/epochs lists {len(stored)} epochs, but /data holds {shape[0]}.")
+    placed: list[tuple[Trial, int | None]] = [(trial, row) for row, trial in enumerate(stored)]
+    averaging = _averaging(file, shape)
+    if not averaging and (dropped := read_records(file, "dropped", Trial)):
+        for position, trial in zip(whole(member(file, "dropped/position")).tolist(), dropped, strict=True):
+            placed.insert(position, (trial, None))
+
+    def fetch(index: int) -> Array:
+        row = placed[index][1]
+        return np.full(shape[1:], np.nan) if row is None else part(source, "data", (row,))
+
+    return Epochs(**common, source=EpochSource(fetch), trials=tuple(t for t, _ in placed), averaging=averaging)
+
+
+def _averaging(file: h5py.File, shape: tuple[int, ...]) -> Averaging | None:
+    if texts(file.attrs.get("stage", "")) != ["averages"]:
+        return None
+
+    def optional(name: str, expected: tuple[int, ...]) -> Array | None:
+        dataset = member(file, name)
+        if dataset is not None and dataset.shape != expected:
+            raise damaged(f"/{name} does not fit /data.")
+        return None if dataset is None else floats(whole(dataset, limits.BLOCK_BYTES))
+
+    kept = optional("amplitude_kept", shape[:1])
+    return Averaging(
+        method=texts(file.attrs.get("average_method", "mean"))[0],
+        error=optional("standard_error", shape),
+        amplitude_kept=None if kept is None else tuple(kept.tolist()),
+    )
