@@ -2,7 +2,7 @@
 
 import math
 import re
-from functools import cache
+from functools import cache, lru_cache
 
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _DECORATION = re.compile(r"^eeg[\s:_-]*|[\s:_-]+(ref\d?|le|ar|av|avg|car|a1|a2|m1|m2|a12|g2)$|[.\s]+$")
@@ -13,10 +13,23 @@ _TEN_FIVE = re.compile(
 Position = tuple[float, float, float]
 
 
+@lru_cache(4096)
 def electrode_key(label: str) -> str:
     """The label in lower case without padding, type or reference: 'Fc5.' is 'fc5', 'EEG T3-REF' is 't7'."""
     bare = _DECORATION.sub("", label.strip().casefold().rstrip(". ")) or label.casefold()
     return _OLD_NAMES.get(bare, bare)
+
+
+def electrode_name(label: str) -> str:
+    """The site as clinicians write it, under its old name if the label uses that: 'EEG FP1-REF' is 'Fp1'."""
+    bare = _DECORATION.sub("", label.strip().casefold().rstrip(". "))
+    return bare.upper().replace("FP", "Fp").replace("Z", "z").replace("H", "h") if is_electrode(label) else label
+
+
+def recorded_reference(label: str) -> str:
+    """The reference that the label states: 'A2' for 'EEG C3-A2'. Empty where it states none."""
+    stated = (match[1] for match in _DECORATION.finditer(label.strip().casefold().rstrip(". ")))
+    return next(filter(None, stated), "").upper()
 
 
 def is_electrode(label: str) -> bool:

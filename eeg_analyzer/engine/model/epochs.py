@@ -163,16 +163,21 @@ class Epochs(Signal):
             raise DataError(f"All {len(self.trials)} epochs are rejected{example}.", remedy, self.file)
         return self
 
-    def map(self, transform: Transform, **changes: Any) -> Self:
-        """Put every epoch through a linear `transform`. `changes` are the fields that it alters."""
+    def map(self, transform: Transform, *, selects: bool = False, **changes: Any) -> Self:
+        """Put every epoch through a linear `transform`. `changes` are the fields that it alters.
+
+        If it only `selects` channels or samples, the standard error of averages still holds.
+        """
         source = replace(self.source, transforms=(*self.source.transforms, transform))
         if not self.averaging:
             return replace(self, source=source, **changes)
         members = self.averaging.members and self.averaging.members.map(transform, **changes)
+        known = self.averaging.error if selects else None
+        error = None if known is None else np.stack([transform(each) for each in known])
         return replace(
             self,
             source=EpochSource.of(np.stack([source.read(index) for index in range(len(self.trials))])),
-            averaging=replace(self.averaging, members=members, error=None),
+            averaging=replace(self.averaging, members=members, error=error),
             **changes,
         )
 

@@ -79,6 +79,10 @@ class Signal(ABC):
             raise DataError(f"There is no channel '{name}'.", suggestion(name, self.channel_names), self.file)
         return index
 
+    def channel_indices(self, names: Iterable[str]) -> list[int]:
+        """The named channels in the order given, each once."""
+        return list(dict.fromkeys(map(self.channel_index, names)))
+
     def indices(self, *kinds: ChannelKind, bad: bool = False) -> list[int]:
         """The channels of these kinds; those marked bad only if `bad`."""
         return [i for i, each in enumerate(self.channels) if each.kind in kinds and (bad or not each.bad)]

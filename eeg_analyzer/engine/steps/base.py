@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 from eeg_analyzer.engine.model.curves import Case, Curves, Pooled
 from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.model.parameters import Settings, parameters_of
 from eeg_analyzer.engine.model.signal import Stage
 
@@ -74,3 +75,11 @@ class SpanningStep(Step, ABC):
     def apply(self, data: Data) -> Data:
         pooled = self.combine([Case(file=data.file, curves=self.collect(data))])
         return data.with_rows(pooled.table).with_findings(*pooled.findings).with_notices(*pooled.notices)
+
+
+def require_in_order(start_s: float | None, stop_s: float | None, what: str) -> None:
+    """For `validate`: refuse a window that does not end after it starts."""
+    if start_s is not None and stop_s is not None and stop_s <= start_s:
+        raise SequenceError(
+            f"{what} starts at {start_s:g} s and ends at {stop_s:g} s.", "Make its end later than its start."
+        )

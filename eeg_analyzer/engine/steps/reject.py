@@ -43,3 +43,8 @@ class Reject(Step):
 def screened(epochs: Epochs, limits: Mapping[ChannelKind, float]) -> Epochs:
     per_channel = np.array([np.nan if each.bad else limits.get(each.kind, np.nan) for each in epochs.channels])
     return replace(epochs, screens=(*epochs.screens, Screen(epochs.source, epochs.channels, per_channel)))
+
+
+def without_missing(epochs: Epochs) -> Epochs:
+    """Drop the epochs in which a good EEG or EOG channel lacks a sample, so that no average does."""
+    return screened(epochs, {"eeg": np.inf, "eog": np.inf})

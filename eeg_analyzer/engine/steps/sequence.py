@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any, Self
 
@@ -98,7 +99,7 @@ class Sequence:
                 possible = [entry.step.gives] if entry.step.gives else fitting
 
     def methods_paragraph(self) -> str:
-        return " ".join(step.methods_sentence() for step in self.steps)
+        return " ".join(sentence for sentence, _ in groupby(step.methods_sentence() for step in self.steps))
 
     @classmethod
     def from_mapping(cls, content: Mapping[str, Any]) -> Self:

@@ -1,0 +1,114 @@
+"""Choosing channels, and saying what kind they are."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from eeg_analyzer.engine.model.channels import Channel, ChannelKind
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.epochs import Epochs
+from eeg_analyzer.engine.model.errors import DataError, SequenceError
+from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.mixing import mixed, unchanged
+from eeg_analyzer.engine.steps.reject import without_missing
+from eeg_analyzer.engine.steps.wording import listed
+
+_KIND_WORDS: dict[ChannelKind, str] = {"eeg": "EEG", "eog": "EOG", "event": "event", "other": "other"}
+
+
+def channel_list(label: str, help: str, if_empty: str = "none") -> Any:
+    return param((), label=label, help=help, refers_to="channel", if_empty=if_empty)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pick(Step):
+    """Keeps the named channels, in the order given, or leaves some out. The events stay."""
+
+    op = "pick"
+    title = "Pick channels"
+    family = "Channels"
+
+    channels: tuple[str, ...] = channel_list("Keep", "The channels to keep, in this order.", "all")
+    drop: tuple[str, ...] = channel_list("Leave out", "The channels to leave out.")
+
+    def validate(self) -> None:
+        if not self.channels and not self.drop:
+            raise SequenceError("No channel is named.", "Name those to keep (channels) or to leave out (drop).")
+
+    def apply(self, data: Data) -> Data:
+        dropped = data.channel_indices(self.drop)
+        rows = [row for row in data.channel_indices(self.channels) or range(len(data.channels)) if row not in dropped]
+        if not rows:
+            raise DataError("No channel would be left.", "Keep at least one.")
+        return mixed(data, unchanged(data, rows))
+
+    @classmethod
+    def proposal(cls, data: Data) -> dict[str, Any]:
+        return {"channels": data.channel_names}
+
+    def summary(self) -> str:
+        return f"Pick {self._choice(4)}"
+
+    def methods_sentence(self) -> str:
+        return f"The analysis used {self._choice(None)}."
+
+    def _choice(self, most: int | None) -> str:
+        return (listed(self.channels, most) or "all channels") + (
+            f" but {listed(self.drop, most)}" if self.drop else ""
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChannelKinds(Step):
+    """Says which channels are EEG, EOG, event or other, where the file has it wrong.
+
+    The kind decides which threshold applies, and what a reference or a decomposition takes in.
+    """
+
+    op = "channel_kinds"
+    title = "Set channel kinds"
+    family = "Channels"
+
+    eeg: tuple[str, ...] = channel_list("EEG", "Channels to treat as EEG.")
+    eog: tuple[str, ...] = channel_list("EOG", "Channels to treat as eye channels.")
+    event: tuple[str, ...] = channel_list("Event", "Trigger channels, which no filter touches.")
+    other: tuple[str, ...] = channel_list("Other", "Channels that no threshold applies to, such as ECG.")
+
+    def validate(self) -> None:
+        if not self._named():
+            raise SequenceError("No channel is named.", "Name a channel under the kind that it should have.")
+
+    def apply(self, data: Data) -> Data:
+        changed: dict[int, Channel] = {}
+        for kind, names in self._named().items():
+            for row in data.channel_indices(names):
+                if row in changed:
+                    raise DataError(f"{data.channels[row].name} is given two kinds.", "Name it only once.")
+                changed[row] = replace(data.channels[row], kind=kind)
+        if new_events := [c.name for row, c in changed.items() if c.kind == "event" != data.channels[row].kind]:
+            data = data.with_notices(
+                f"No events were read from {listed(new_events)}: for that, choose it as the event channel on import."
+            )
+        return redescribed(data, changed)
+
+    def summary(self) -> str:
+        return "; ".join(f"{listed(names, 3)} as {_KIND_WORDS[kind]}" for kind, names in self._named().items())
+
+    def methods_sentence(self) -> str:
+        parts = (f"{listed(names, None)} as {_KIND_WORDS[kind]}" for kind, names in self._named().items())
+        return f"Channels were treated as follows: {'; '.join(parts)}."
+
+    def _named(self) -> dict[ChannelKind, tuple[str, ...]]:
+        return {kind: getattr(self, kind) for kind in _KIND_WORDS if getattr(self, kind)}
+
+
+def redescribed(data: Data, changed: dict[int, Channel]) -> Data:
+    """The same samples, with some channels described anew."""
+    result = replace(data, channels=tuple(changed.get(row, each) for row, each in enumerate(data.channels)))
+    if not isinstance(result, Epochs):
+        return result
+    if result.averaging:
+        members = result.averaging.members and replace(result.averaging.members, channels=result.channels)
+        return replace(result, averaging=replace(result.averaging, members=members))
+    # A channel that counts from now on has not been searched for missing samples.
+    return without_missing(result) if set(result.indices("eeg", "eog")) - set(data.indices("eeg", "eog")) else result

@@ -1,0 +1,169 @@
+"""Montages: the standard ones, and those that the user has saved."""
+
+import logging
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TypeAlias
+from urllib.parse import quote
+
+from eeg_analyzer.engine.about import user_folder
+from eeg_analyzer.engine.formats.documents import load_document, save_document
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.errors import AnalyzerError, DataError, FileError, SequenceError, naming
+from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.derivations import CHAINS, bipolar_traces, written_traces
+from eeg_analyzer.engine.steps.mixing import mixed
+from eeg_analyzer.engine.steps.rereference import Rereference
+from eeg_analyzer.engine.steps.wording import listed
+
+FORMAT = 1
+Kind: TypeAlias = Literal["as_recorded", "average", "linked_ears", "channel", "longitudinal", "transverse", "own"]
+_TITLES = {
+    "as_recorded": "As recorded",
+    "average": "Common average",
+    "linked_ears": "Linked ears",
+    "channel": "Against one channel",
+    "longitudinal": "Longitudinal bipolar",
+    "transverse": "Transverse bipolar",
+    "own": "Own montage",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Montage(Step):
+    """Replaces the channels by those of a montage, so that later steps and saved files have them too.
+
+    Old and new electrode names (T3 and T7) mean the same.
+    """
+
+    op = "montage"
+    title = "Apply a montage"
+    family = "Channels"
+
+    kind: Kind = param("longitudinal", label="Montage", help="Which traces to make.", choice_labels=_TITLES)
+    reference: str = param(
+        "", label="Reference", help="The reference channel.", refers_to="channel", only_for=("kind", ("channel",))
+    )
+    name: str = param("", label="Name", help="What your montage is called.", only_for=("kind", ("own",)))
+    derivations: tuple[str, ...] = param(
+        (),
+        label="Derivations",
+        help="One per trace: Fp1-F7, Cz-avg, Cz-ears, Cz-A1+A2 (against their mean), or a channel alone.",
+        only_for=("kind", ("own",)),
+    )
+
+    def validate(self) -> None:
+        for kind, field, given in (("channel", "reference", self.reference), ("own", "derivations", self.derivations)):
+            if self.kind == kind and not given:
+                raise SequenceError(f"The montage has no {field}.", f"Fill in '{field}'.")
+            if self.kind != kind and given:
+                raise SequenceError(
+                    f"The montage '{_TITLES[self.kind]}' takes no {field}.", f'Leave that out, or set kind = "{kind}".'
+                )
+        folded = [derivation.strip().casefold() for derivation in self.derivations]
+        for derivation, key in zip(self.derivations, folded, strict=True):
+            if not key or folded.count(key) > 1:
+                raise SequenceError(f"The derivation '{derivation}' is empty or repeated.", "List each trace once.")
+
+    def apply(self, data: Data) -> Data:
+        if self.kind == "as_recorded":
+            return data
+        if rereference := self._as_rereference():
+            return rereference.apply(data)
+        own = self.kind == "own"
+        traces, notices = written_traces(data, self.derivations) if own else bipolar_traces(data, CHAINS[self.kind])
+        return mixed(data.with_notices(*notices), traces)
+
+    @property
+    def shown_name(self) -> str:
+        if self.kind == "channel":
+            return f"Against {self.reference}"
+        return self.name if self.kind == "own" and self.name else _TITLES[self.kind]
+
+    def summary(self) -> str:
+        return f"Montage: {self.shown_name}"
+
+    def methods_sentence(self) -> str:
+        if rereference := self._as_rereference():
+            return rereference.methods_sentence()
+        if self.kind == "own":
+            return f"The derivations were {listed(self.derivations, None)}."
+        if self.kind == "as_recorded":
+            return "The channels were used as recorded."
+        return f"A {_TITLES[self.kind].lower()} montage was applied."
+
+    def _as_rereference(self) -> Rereference | None:
+        if self.kind == "average" or self.kind == "linked_ears":
+            return Rereference(to=self.kind)
+        return Rereference(channels=(self.reference,)) if self.kind == "channel" else None
+
+
+_STANDARD = (
+    Montage(kind="as_recorded"),
+    Montage(kind="average"),
+    Montage(kind="linked_ears"),
+    Montage(kind="channel", reference="Cz"),
+    Montage(kind="longitudinal"),
+    Montage(kind="transverse"),
+)
+
+
+def available_montages(data: Data) -> dict[str, Montage]:
+    """The standard and saved montages that fit the data, by name, with 'As recorded' first. Reads no samples."""
+    fitting = {}
+    for montage in (*_STANDARD, *saved_montages().values()):
+        with suppress(DataError):
+            # Averages are computed at once, so the trial is made on a recording that has only their channels.
+            montage.apply(Recording.from_array([[]] * len(data.channels), data.rate_hz, data.channels))
+            fitting[montage.shown_name] = montage
+    return fitting
+
+
+def saved_montages() -> dict[str, Montage]:
+    """The user's own, by name. A damaged file is logged and passed over, so that it costs no other montage."""
+    montages = {}
+    for path in sorted(user_folder("montages").glob("*.toml")):
+        try:
+            montage = load_montage(path)
+            montages[montage.name] = montage
+        except AnalyzerError as error:
+            logging.getLogger(__name__).warning("%s", error)
+    return montages
+
+
+def load_montage(path: Path) -> Montage:
+    content = load_document(path, "montage", FORMAT, ("name", "derivations"))
+    with naming(path):
+        return _own(content.get("name", path.stem), content.get("derivations", ()))
+
+
+def save_montage(name: str, derivations: Iterable[str]) -> Montage:
+    """Keep a montage among the user's own, in place of any of that name, and give it as a step."""
+    montage = _own(name.strip(), tuple(derivations))
+    save_document(_path_of(montage.name), {"name": montage.name, "derivations": list(montage.derivations)}, FORMAT)
+    return montage
+
+
+def delete_montage(name: str) -> None:
+    try:
+        _path_of(name).unlink()
+    except OSError as error:
+        raise FileError(
+            f"The montage '{name}' cannot be deleted ({error.strerror}).",
+            f"Remove its file from {user_folder('montages')}.",
+        ) from error
+
+
+def _own(name: str, derivations: tuple[str, ...]) -> Montage:
+    montage = Montage(kind="own", name=name, derivations=derivations)
+    if not montage.name or montage.name in (standard.shown_name for standard in _STANDARD):
+        raise SequenceError(f"A montage of your own cannot be called '{name}'.", "Give it another name.")
+    return montage
+
+
+def _path_of(name: str) -> Path:
+    return user_folder("montages") / f"{quote(name, safe=' ')}.toml"

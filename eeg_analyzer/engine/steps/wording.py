@@ -1,0 +1,27 @@
+"""Phrases that the steps' summaries and notices share."""
+
+from collections.abc import Iterable
+
+
+def listed(names: Iterable[str], most: int | None = 8) -> str:
+    """'Fz, Cz and Pz'; past `most` names, the first ones and a count of the rest."""
+    items = list(names)
+    if most and len(items) > most:
+        items[most - 1 :] = [f"{len(items) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def seconds(time_s: float) -> str:
+    """To a tenth of a millisecond, even a day into a recording."""
+    return f"{round(time_s, 4) + 0.0:.10g}".replace("-", "−")
+
+
+def span(start_s: float | None, stop_s: float | None) -> str:
+    """'−3 to 4 s', where either end may be open."""
+    if stop_s is None:
+        return "start to end" if start_s is None else f"{seconds(start_s)} s to the end"
+    return f"{'the start' if start_s is None else seconds(start_s)} to {seconds(stop_s)} s"
