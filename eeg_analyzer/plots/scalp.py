@@ -1,6 +1,6 @@
 """Values between the electrodes, and their contours on a head of radius 1. No Qt."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -11,6 +11,8 @@ from eeg_analyzer.engine.model.electrodes import flat_position
 
 FEWEST_SITES = 5
 """With fewer, a map would be mostly invention."""
+_REACH = 0.5
+"""How far from an electrode a map is drawn: a little more than the step between two sites of the 10-20 system."""
 _GRID = 61
 
 
@@ -60,12 +62,19 @@ class Sites:
 
     def regions_above(self, levels: Array) -> list[list[Array]]:
         """For each level, the rings (points, 2) around the part of the map above it, to be filled even-odd."""
+        return self._contours(self.interpolate, levels)
+
+    def out_of_reach(self) -> list[Array]:
+        """The rings around the part that is too far from every electrode for its value to be known."""
+        return self._contours(lambda points: self._squared_distances(points).min(axis=1), np.array([_REACH**2]))[0]
+
+    def _contours(self, height: Callable[[Array], Array], levels: Array) -> list[list[Array]]:
         from contourpy import contour_generator
 
         # A square grid bent into a disc, so that the regions end at the map's edge with no clipping.
         u, v = np.meshgrid(*[np.linspace(-1, 1, _GRID)] * 2)
         x, y = self.radius * u * np.sqrt(1 - v**2 / 2), self.radius * v * np.sqrt(1 - u**2 / 2)
-        field = self.interpolate(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
+        field = height(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
         contours = contour_generator(x, y, field, fill_type="OuterOffset")
         regions = []
         for level in levels:
@@ -74,6 +83,9 @@ class Sites:
             regions.append([ring for part, starts in parts for ring in np.split(part, starts[1:-1].astype(int))])
         return regions
 
+    def _squared_distances(self, points: Array) -> Array:
+        return cast(Array, (points[:, :1] - self.places[:, 0]) ** 2 + (points[:, 1:] - self.places[:, 1]) ** 2)
+
     def _terms(self, points: Array) -> Array:
-        squared = ((points[:, None] - self.places) ** 2).sum(axis=2)
+        squared = self._squared_distances(points)
         return np.column_stack([squared * np.log(np.maximum(squared, 1e-300)), np.ones(len(points)), points])

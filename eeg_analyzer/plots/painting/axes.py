@@ -1,13 +1,15 @@
 """A panel with two axes."""
 
 import math
+from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 from PySide6.QtCore import QMarginsF, QRectF
 from PySide6.QtGui import QColor, QPen
 
 from eeg_analyzer.plots.figure import Axes, Axis, Heatmap
 from eeg_analyzer.plots.painting.canvas import HEADING, Canvas
-from eeg_analyzer.plots.painting.colours import ColourScale
+from eeg_analyzer.plots.painting.colours import colour_scale
 from eeg_analyzer.plots.painting.legend import Entry, Legend
 from eeg_analyzer.plots.painting.marks import Plot
 from eeg_analyzer.plots.painting.panel import PanelPainter
@@ -17,18 +19,28 @@ from eeg_analyzer.plots.painting.scales import Scale, limits
 
 _ABOVE, _BESIDE = 5.0, 6.0
 """Room for half a number at the end of an axis."""
+# Small multiples have the same rulers many times over, and so has a live average from frame to frame.
+_bottom_ruler, _left_ruler = lru_cache(maxsize=64)(BottomRuler), lru_cache(maxsize=64)(LeftRuler)
+_limits: WeakKeyDictionary[Axes, tuple[tuple[float, float], tuple[float, float]]] = WeakKeyDictionary()
 
 
 class AxesPainter(PanelPainter):
     """`entries` make the panel's own legend. `lettered` says whether its x and its y axis carry numbers."""
 
     def __init__(
-        self, axes: Axes, entries: list[Entry], lettered: tuple[bool, bool] = (True, True), small: bool = False
+        self,
+        axes: Axes,
+        entries: list[Entry],
+        lettered: tuple[bool, bool] = (True, True),
+        small: bool = False,
+        with_bar: bool = True,
     ) -> None:
         super().__init__(axes.title)
         self._axes, self._entries, self._lettered, self._small = axes, entries, lettered, small
-        self._x_limits, self._y_limits = limits(axes, "x"), limits(axes, "y")
-        self._colours = next((ColourScale.of(mark) for mark in axes.marks if isinstance(mark, Heatmap)), None)
+        if axes not in _limits:
+            _limits[axes] = limits(axes, "x"), limits(axes, "y")
+        self._x_limits, self._y_limits = _limits[axes]
+        self._colours = colour_scale(axes) if with_bar else None
 
     def heights(self, width: float) -> tuple[float, float, float]:
         best = min(max(width * 0.45, 56 if self._small else 120), 260) * self._axes.height
@@ -54,7 +66,7 @@ class AxesPainter(PanelPainter):
     def paint(self, canvas: Canvas, cell: QRectF, frame: QRectF, regions: Regions) -> None:
         x, y = self._scales(frame)
         bottom, left = self._rulers(frame)
-        if not (self._small or self._colours or self._axes.y.categories):
+        if not (self._small or self._axes.y.categories or any(isinstance(m, Heatmap) for m in self._axes.marks)):
             for value, _ in left.ticks:
                 level = y.at(value)
                 canvas.line(frame.left(), level, frame.right(), level, QPen(QColor(canvas.theme.grid), 0.8))
@@ -83,7 +95,7 @@ class AxesPainter(PanelPainter):
 
     def _rulers(self, frame: QRectF) -> tuple[BottomRuler, LeftRuler]:
         x, y = self._scales(frame)
-        return BottomRuler(self._axes.x, x, self._lettered[0]), LeftRuler(self._axes.y, y, self._lettered[1])
+        return _bottom_ruler(self._axes.x, x, self._lettered[0]), _left_ruler(self._axes.y, y, self._lettered[1])
 
 
 def at_least_a_speck(frame: QRectF) -> QRectF:

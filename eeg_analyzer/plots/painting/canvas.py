@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -51,13 +51,13 @@ class TextStyle:
         return self.size * 1.25
 
     def width(self, text: str) -> float:
-        return _metrics(self).horizontalAdvance(printable(text))
+        return _width(text, self.size, self.bold)
 
     def elided(self, text: str, width: float) -> str:
         """Shortened in the middle, since names tend to differ at their ends."""
         if self.width(text) <= width + 0.1:
             return text
-        return _metrics(self).elidedText(printable(text), Qt.TextElideMode.ElideMiddle, width)
+        return _metrics(self.size, self.bold).elidedText(printable(text), Qt.TextElideMode.ElideMiddle, width)
 
     def wrapped(self, text: str, width: float, most: int | None = None) -> list[str]:
         """Lines that fit `width`, no more than `most`."""
@@ -77,8 +77,13 @@ SMALL, BODY, HEADING, TITLE = TextStyle(10), TextStyle(11), TextStyle(11, bold=T
 
 
 @cache
-def _metrics(style: TextStyle) -> QFontMetricsF:
-    return QFontMetricsF(font(style.size, style.bold))
+def _metrics(size: int, bold: bool) -> QFontMetricsF:
+    return QFontMetricsF(font(size, bold))
+
+
+@lru_cache(maxsize=4096)
+def _width(text: str, size: int, bold: bool) -> float:
+    return _metrics(size, bold).horizontalAdvance(printable(text))
 
 
 def polygon(x: Array, y: Array) -> QPolygonF:
@@ -99,6 +104,7 @@ class Canvas:
         on_pixels = painter.paintEngine().type() == QPaintEngine.Type.Raster
         self.detail = max(1.0, painter.deviceTransform().m11()) if on_pixels else 3.0
         """Pixels to a unit; for vectors, about what a printer resolves."""
+        self._fonts: dict[TextStyle, QFont] = {}
 
     def colour(self, ink: Ink | QColor, opacity: float = 1.0) -> QColor:
         colour = QColor(ink if isinstance(ink, QColor) else self.theme.colour(ink))
@@ -157,12 +163,16 @@ class Canvas:
         if not text:
             return
         along = -style.width(text) * {"left": 0.0, "centre": 0.5, "right": 1.0}[align]
+        if style not in self._fonts:
+            self._fonts[style] = font(style.size, style.bold)
+        self.painter.setFont(self._fonts[style])
+        self.painter.setPen(self.colour(ink))
+        if not upright:
+            self.painter.drawText(QPointF(x + along, y + style.size * 0.35), printable(text))
+            return
         with self.saved():
-            self.painter.setFont(font(style.size, style.bold))
-            self.painter.setPen(self.colour(ink))
             self.painter.translate(x, y)
-            if upright:
-                self.painter.rotate(-90)
+            self.painter.rotate(-90)
             self.painter.drawText(QPointF(along, style.size * 0.35), printable(text))
 
     def paragraph(

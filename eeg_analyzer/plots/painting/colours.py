@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor
 
 from eeg_analyzer.engine.model.arrays import Array
-from eeg_analyzer.plots.figure import Heatmap, ScalpMap
+from eeg_analyzer.plots.figure import Axes, Heatmap, Panel, ScalpMap
 from eeg_analyzer.plots.painting.canvas import SMALL, Canvas
 from eeg_analyzer.plots.painting.scales import Scale
 from eeg_analyzer.plots.painting.ticks import Ticks, tick_choices
@@ -75,3 +75,10 @@ class ColourScale:
 
     def _ticks(self, height: float) -> Ticks:
         return next(tick_choices(self.low, self.high, min(7, int(height / 20))))
+
+
+def colour_scale(panel: Panel | None) -> ColourScale | None:
+    """Of a panel that has a colour bar."""
+    if isinstance(panel, Axes):
+        return next((ColourScale.of(mark) for mark in panel.marks if isinstance(mark, Heatmap)), None)
+    return ColourScale.of(panel) if isinstance(panel, ScalpMap) else None

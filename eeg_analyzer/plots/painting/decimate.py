@@ -4,6 +4,8 @@ import numpy as np
 
 from eeg_analyzer.engine.model.arrays import Array, BoolArray, IntArray
 
+BOTH = (np.minimum, np.maximum)
+
 
 def runs(present: BoolArray) -> list[slice]:
     """Each unbroken stretch of True."""
@@ -11,11 +13,13 @@ def runs(present: BoolArray) -> list[slice]:
     return [slice(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
 
 
-def visible_samples(x: Array, y: Array, left: float, right: float, columns_per_unit: float) -> IntArray:
+def visible_samples(
+    x: Array, y: Array, left: float, right: float, columns_per_unit: float, extremes: tuple[np.ufunc, ...] = BOTH
+) -> IntArray:
     """The samples that draw the same line as all would, for finite positions on the page.
 
     These are the lowest and highest in each column between `left` and `right`, the ends, and one beyond either side.
-    A line that turns back on itself is kept whole.
+    The edge of a band needs only one of the `extremes`. A line that turns back on itself is kept whole.
     """
     steps = np.diff(x)
     if len(x) < 3 or not ((steps >= 0).all() or (steps <= 0).all()):
@@ -31,7 +35,7 @@ def visible_samples(x: Array, y: Array, left: float, right: float, columns_per_u
         return np.arange(first, last + 1)
     shown, lengths = y[first : last + 1], np.diff(starts, append=len(columns))
     kept = [np.array([0, len(shown) - 1])]
-    for extreme in (np.minimum, np.maximum):
+    for extreme in extremes:
         reaching = np.flatnonzero(shown == np.repeat(extreme.reduceat(shown, starts), lengths))
         kept.append(reaching[np.searchsorted(reaching, starts)])
     return np.unique(first + np.concatenate(kept))

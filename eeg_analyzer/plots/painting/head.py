@@ -4,6 +4,7 @@ import numpy as np
 from PySide6.QtCore import QMarginsF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainterPath, QPen
 
+from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.plots.figure import Axes, Axis, Bars, Rule, ScalpMap
 from eeg_analyzer.plots.painting.canvas import HEADING, Canvas, TextStyle, polygon
 from eeg_analyzer.plots.painting.colours import ColourScale
@@ -15,6 +16,7 @@ from eeg_analyzer.plots.scalp import Sites
 _STEPS = 15
 """Odd, so that zero has a step of its own."""
 _NOSE = 1.13
+_UNKNOWN = "#c4c7cc"
 _NAMES = TextStyle(9)
 
 
@@ -25,8 +27,6 @@ def as_bars(scalp: ScalpMap) -> Axes:
 
 
 class HeadPainter(PanelPainter):
-    """Maps in a row that share their colours have one bar, at the last."""
-
     def __init__(self, scalp: ScalpMap, with_bar: bool) -> None:
         super().__init__(scalp.title)
         self._sites, self._with_bar = Sites.of(scalp.channels, scalp.values), with_bar
@@ -44,6 +44,8 @@ class HeadPainter(PanelPainter):
         reach = max(_NOSE, self._sites.radius + 0.02)
         radius, centre = min(frame.width(), frame.height()) / 2 / reach, frame.center()
         self._paint_field(canvas, centre, radius)
+        if unknown := self._sites.out_of_reach():
+            _paint_region(canvas, unknown, centre, radius, QColor(_UNKNOWN))
         _paint_outline(canvas, centre, radius)
         self._paint_electrodes(canvas, centre, radius, regions)
         title = self.title_lines(cell.width())
@@ -60,15 +62,8 @@ class HeadPainter(PanelPainter):
         canvas.oval(centre, radius * self._sites.radius, radius * self._sites.radius, lowest)
         levels = np.linspace(self._colours.low, self._colours.high, _STEPS + 1)[1:-1]
         for rings, colour in zip(self._sites.regions_above(levels), colours, strict=True):
-            path = QPainterPath()
-            path.setFillRule(Qt.FillRule.OddEvenFill)
-            for ring in rings:
-                path.addPolygon(polygon(centre.x() + radius * ring[:, 0], centre.y() - radius * ring[:, 1]))
-                path.closeSubpath()
             if rings:
-                canvas.painter.setPen(QPen(colour.darker(118), 0.5))
-                canvas.painter.setBrush(colour)
-                canvas.painter.drawPath(path)
+                _paint_region(canvas, rings, centre, radius, colour)
 
     def _paint_electrodes(self, canvas: Canvas, centre: QPointF, radius: float, regions: Regions) -> None:
         sites, colours = self._sites, self._colours.colours(_STEPS)
@@ -90,6 +85,17 @@ class HeadPainter(PanelPainter):
 
 def _bar_height(side: float) -> float:
     return max(36.0, min(side * 0.62, 200))
+
+
+def _paint_region(canvas: Canvas, rings: list[Array], centre: QPointF, radius: float, colour: QColor) -> None:
+    path = QPainterPath()
+    path.setFillRule(Qt.FillRule.OddEvenFill)
+    for ring in rings:
+        path.addPolygon(polygon(centre.x() + radius * ring[:, 0], centre.y() - radius * ring[:, 1]))
+        path.closeSubpath()
+    canvas.painter.setPen(QPen(colour.darker(118), 0.5))
+    canvas.painter.setBrush(colour)
+    canvas.painter.drawPath(path)
 
 
 def _paint_outline(canvas: Canvas, centre: QPointF, radius: float) -> None:

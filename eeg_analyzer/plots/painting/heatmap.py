@@ -12,6 +12,8 @@ from eeg_analyzer.plots.painting.scales import Scale, cell_edges
 
 _STEPS = 255
 """One entry of the colour table is left for missing values."""
+_SPIKE = 2.0
+"""A value this many times the end of a signed colour scale is never averaged away."""
 
 
 def paint_heatmap(canvas: Canvas, mark: Heatmap, x: Scale, y: Scale) -> None:
@@ -21,9 +23,10 @@ def paint_heatmap(canvas: Canvas, mark: Heatmap, x: Scale, y: Scale) -> None:
     top, bottom, rows = _cells_at_pixels(mark.y, y, canvas.detail)
     if not (columns.size and rows.size):
         return
-    merged, column_of = _merged(mark.values.T, columns)
-    merged, row_of = _merged(merged.T, rows)
     scale = ColourScale.of(mark)
+    spike = _SPIKE * max(-scale.low, scale.high) if mark.signed else np.inf
+    merged, column_of = _merged(mark.values.T, columns, spike)
+    merged, row_of = _merged(merged.T, rows, spike)
     steps = np.nan_to_num(scale.step_of(merged, _STEPS), nan=_STEPS).astype(np.uint8)
     pixels = steps[row_of][:, column_of].tobytes()
     image = QImage(pixels, len(columns), len(rows), len(columns), QImage.Format.Format_Indexed8)
@@ -44,11 +47,16 @@ def _cells_at_pixels(centres: Array, scale: Scale, detail: float) -> tuple[float
     return start, stop, np.clip(np.searchsorted(way * edges, way * pixels) - 1, 0, len(centres) - 1)
 
 
-def _merged(values: Array, cells: IntArray) -> tuple[Array, IntArray]:
-    """Rows that share a pixel become their mean, so that none is skipped. Also gives each pixel's new row."""
+def _merged(values: Array, cells: IntArray, spike: float) -> tuple[Array, IntArray]:
+    """Rows that share a pixel become their mean, or their extreme if that is past ±`spike`.
+
+    Also gives each pixel's new row.
+    """
     starts, row_of = np.unique(cells, return_inverse=True)
     shown = values[: starts[-1] + 1]
     present = np.isfinite(shown)
     sums = np.add.reduceat(np.where(present, shown, 0.0), starts)
     counts = np.add.reduceat(present.astype(np.float64), starts)
-    return sums / np.where(counts > 0, counts, np.nan), row_of
+    lowest, highest = np.fmin.reduceat(shown, starts), np.fmax.reduceat(shown, starts)
+    extreme = np.where(highest >= -lowest, highest, lowest)
+    return np.where(np.abs(extreme) > spike, extreme, sums / np.where(counts > 0, counts, np.nan)), row_of

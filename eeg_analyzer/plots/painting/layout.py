@@ -9,10 +9,10 @@ from PySide6.QtCore import QMarginsF, QRectF
 from PySide6.QtGui import QColor
 
 from eeg_analyzer.engine.model.arrays import Array
-from eeg_analyzer.plots.figure import Axes, Figure, Grid, Panel, ScalpMap
+from eeg_analyzer.plots.figure import Axes, Figure, Grid, Ink, Panel, ScalpMap
 from eeg_analyzer.plots.painting.axes import AxesPainter, at_least_a_speck
 from eeg_analyzer.plots.painting.canvas import BODY, SMALL, TITLE, Canvas
-from eeg_analyzer.plots.painting.colours import ColourScale
+from eeg_analyzer.plots.painting.colours import colour_scale
 from eeg_analyzer.plots.painting.grid import GridPainter
 from eeg_analyzer.plots.painting.head import HeadPainter, as_bars
 from eeg_analyzer.plots.painting.legend import Entry, Legend, entries_of
@@ -34,6 +34,8 @@ class _Cell:
 
 _Placed: TypeAlias = tuple[_Cell, QRectF, QRectF]
 """A cell, its box, and the frame within that."""
+_Gist: TypeAlias = tuple[tuple[str, frozenset[Ink]], ...]
+"""What makes two legends the same."""
 
 
 class Layout:
@@ -138,21 +140,27 @@ class Layout:
 
     def _cells(self, rows: list[list[Panel]], own_legends: bool) -> list[list[_Cell]]:
         cells: list[list[_Cell]] = []
+        last_legend: _Gist = ()
         for number, row in enumerate(rows):
             cells.append([])
             column, below = 0, sum(map(len, rows[number + 1 : number + 2]))
             for panel, following in zip(row, [*row[1:], None], strict=True):
                 painter: PanelPainter
+                # Neighbours with the same colours share one bar, at the last of them.
+                with_bar = type(following) is not type(panel) or colour_scale(following) != colour_scale(panel)
                 if isinstance(panel, Grid):
                     painter = GridPainter(panel)
                 elif isinstance(panel, ScalpMap):
-                    same = isinstance(following, ScalpMap) and ColourScale.of(following) == ColourScale.of(panel)
-                    painter = HeadPainter(panel, with_bar=not same)
+                    painter = HeadPainter(panel, with_bar)
                 elif self._figure.small_multiples:
                     bare = replace(panel, x=replace(panel.x, label=""), y=replace(panel.y, label=""))
                     painter = AxesPainter(bare, [], lettered=(column >= below, column == 0), small=True)
                 else:
-                    painter = AxesPainter(panel, entries_of(panel) if own_legends else [])
+                    entries = entries_of(panel) if own_legends else []
+                    if _gist(entries) == last_legend:
+                        entries = []
+                    last_legend = _gist(entries) or last_legend
+                    painter = AxesPainter(panel, entries, with_bar=with_bar)
                 cells[-1].append(_Cell(painter, panel, column, _span(panel, self._columns)))
                 column += cells[-1][-1].span
         return cells
@@ -192,8 +200,11 @@ def _with_equal_heads(placed: list[_Placed]) -> list[_Placed]:
 def _shared_entries(panels: list[Panel]) -> list[Entry]:
     """One legend for the whole figure, where several panels would have the same."""
     legends = [entries for panel in panels if isinstance(panel, Axes) and (entries := entries_of(panel))]
-    distinct = {tuple((entry.label, entry.inks) for entry in entries) for entries in legends}
-    return legends[0] if len(distinct) == 1 and len(legends) > 1 else []
+    return legends[0] if len(legends) > 1 and len(set(map(_gist, legends))) == 1 else []
+
+
+def _gist(entries: list[Entry]) -> _Gist:
+    return tuple((entry.label, entry.inks) for entry in entries)
 
 
 def _shared_out(wishes: Array, room: float) -> list[float]:

@@ -7,13 +7,15 @@ from PySide6.QtGui import QColor, QPen
 from eeg_analyzer.engine.model.arrays import Array, BoolArray
 from eeg_analyzer.plots.figure import Band, Bars, ErrorBars, Heatmap, Line, Mark, Points, Rule, Shade
 from eeg_analyzer.plots.painting.canvas import SMALL, Canvas, polygon
-from eeg_analyzer.plots.painting.decimate import runs, visible_samples
+from eeg_analyzer.plots.painting.decimate import BOTH, runs, visible_samples
 from eeg_analyzer.plots.painting.heatmap import paint_heatmap
 from eeg_analyzer.plots.painting.notes import Notes
 from eeg_analyzer.plots.painting.regions import Regions, Spot
 from eeg_analyzer.plots.painting.scales import Scale
 
 BAND_OPACITY = 0.2
+_SCRIBBLE = 10
+"""A line that travels this many times the frame's width, up and down, is drawn fine and solid."""
 _BACK_TO_FRONT = (Heatmap, Shade, Band, Bars, Rule, Line, Points, ErrorBars)
 
 
@@ -67,9 +69,9 @@ class Plot:
             with self._canvas.saved(self._clip(xs, ys)):
                 if np.ptp(xs) + np.ptp(ys) < 0.5:  # a lone sample between holes
                     self._canvas.oval(QPointF(xs[0], ys[0]), pen.widthF(), pen.widthF(), pen.color())
-                elif np.abs(np.diff(ys)).sum() > 25 * self._frame.width():
+                elif np.abs(np.diff(ys)).sum() > _SCRIBBLE * self._frame.width():
                     # So dense a scribble shows neither width nor dashes, and a gap might fall on a spike.
-                    self._canvas.polyline(xs, ys, self._canvas.pen(mark.ink, 0.8))
+                    self._canvas.polyline(xs, ys, self._canvas.pen(mark.ink, min(pen.widthF(), 1.0)))
                 else:
                     self._canvas.polyline(xs, ys, pen)
 
@@ -77,7 +79,8 @@ class Plot:
         x, high = self._x.place(mark.x), self._y.place(mark.high)
         low = self._y.place(np.maximum(mark.low, self._y.low) if self._y.logarithmic else mark.low)
         for run in runs(np.isfinite(x + low + high)):
-            (out_x, out_y), (back_x, back_y) = self._thinned(x[run], high[run]), self._thinned(x[run], low[run])
+            out_x, out_y = self._thinned(x[run], np.minimum(low[run], high[run]), (np.minimum,))
+            back_x, back_y = self._thinned(x[run], np.maximum(low[run], high[run]), (np.maximum,))
             xs = np.concatenate([out_x, back_x[::-1]])
             ys = np.concatenate([out_y, back_y[::-1]])
             if xs.size:
@@ -147,8 +150,8 @@ class Plot:
         levels = (frame.top(), frame.bottom(), frame.top() + 1.6 * SMALL.height)
         self._notes.add(mark.text, mark.ink, [QPointF(box.center().x(), y) for y in levels])
 
-    def _thinned(self, x: Array, y: Array) -> tuple[Array, Array]:
-        kept = visible_samples(x, y, self._frame.left(), self._frame.right(), self._canvas.detail)
+    def _thinned(self, x: Array, y: Array, extremes: tuple[np.ufunc, ...] = BOTH) -> tuple[Array, Array]:
+        kept = visible_samples(x, y, self._frame.left(), self._frame.right(), self._canvas.detail, extremes)
         return x[kept], y[kept]
 
     def _inside(self, x: Array, y: Array) -> BoolArray:

@@ -36,11 +36,20 @@ def _all_whole(ticks: Ticks) -> bool:
     return all(abs(value - round(value)) < 1e-9 for value, _ in ticks)
 
 
+def _label_lines(label: str, room: float, most: int) -> list[str]:
+    """Broken before the unit, if it must be broken and that is enough."""
+    if BODY.width(label) > room:
+        lines = BODY.wrapped(label.replace(" (", "\n(", 1), room)
+        if len(lines) == 2:
+            return lines
+    return BODY.wrapped(label, room, most)
+
+
 class BottomRuler:
     def __init__(self, axis: Axis, scale: Scale, lettered: bool) -> None:
         self._scale, self._lettered = scale, lettered
         self.ticks = _category_ticks(axis, scale) if axis.categories else _number_ticks(axis, scale, 48, level=True)
-        self._label = BODY.wrapped(axis.label, abs(scale.stop - scale.start) + 16, most=2)
+        self._label = _label_lines(axis.label, abs(scale.stop - scale.start) + 16, most=2)
         self._lines = [[text] for _, text in self.ticks]
         self._upright = False
         if axis.categories:
@@ -80,7 +89,7 @@ class LeftRuler:
         self._scale, self._lettered = scale, lettered
         ticks = _category_ticks(axis, scale) if axis.categories else _number_ticks(axis, scale, 24, level=False)
         self.ticks = [(value, SMALL.elided(text, _LONGEST_NAME)) for value, text in ticks]
-        self._label = BODY.wrapped(axis.label, abs(scale.stop - scale.start) + 12, most=3)
+        self._label = _label_lines(axis.label, abs(scale.stop - scale.start) + 12, most=3)
         self._names_width = max((SMALL.width(text) for _, text in self.ticks), default=0)
 
     @property

@@ -1,5 +1,6 @@
 """From data to the page: an axis's limits, and where a value falls."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -26,18 +27,27 @@ class Scale:
 
     def place(self, values: ArrayLike) -> Array:
         """NaN for what has no place, such as zero on a logarithmic axis."""
-        low, high = self._straightened([self.low, self.high])
+        low, high = self._ends
         with np.errstate(over="ignore"):
             share = (self._straightened(values) - low) / (high - low)
             return np.asarray(np.clip(self.start + share * (self.stop - self.start), -_FAR, _FAR))
 
     def at(self, value: float) -> float:
-        return float(self.place(value))
+        """`place` for one value, without numpy's overhead: laying out ticks calls it hundreds of times."""
+        if not math.isfinite(value) or (self.logarithmic and value <= 0):
+            return math.nan
+        low, high = self._ends
+        share = ((math.log10(value) if self.logarithmic else float(value)) - low) / (high - low)
+        return max(-_FAR, min(self.start + share * (self.stop - self.start), _FAR))
 
     def value(self, position: float) -> float:
-        low, high = self._straightened([self.low, self.high])
+        low, high = self._ends
         straight = float(low + (position - self.start) / (self.stop - self.start) * (high - low))
         return 10**straight if self.logarithmic else straight
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        return (math.log10(self.low), math.log10(self.high)) if self.logarithmic else (self.low, self.high)
 
     def _straightened(self, values: ArrayLike) -> Array:
         given = np.asarray(values, dtype=np.float64)
@@ -58,7 +68,7 @@ def limits(axes: Axes, along: Literal["x", "y"]) -> tuple[float, float]:
     """The axis's own limits, or else those of the marks with a little room. The first is always the lower."""
     axis = axes.x if along == "x" else axes.y
     if axis.limits and np.isfinite(axis.limits).all() and (min(axis.limits) > 0 or not axis.logarithmic):
-        return _apart(min(axis.limits), max(axis.limits), axis.logarithmic)
+        return _apart(float(min(axis.limits)), float(max(axis.limits)), axis.logarithmic)
     if axis.categories:
         return -0.5, len(axis.categories) - 0.5
     window = axes.x.limits if along == "y" else None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import TypeAlias
 
 Ticks: TypeAlias = list[tuple[float, str]]
@@ -28,14 +29,17 @@ def tick_choices(low: float, high: float, most: int, logarithmic: bool = False) 
 
 
 def _linear(low: float, high: float, most: int) -> Iterator[Ticks]:
-    first = math.floor(math.log10((high - low) / max(most, 3)))
+    most = max(most, 3)
+    first = math.floor(math.log10((high - low) / most))
     for exponent in range(first, first + 4):
         for multiple in (1, 2, 5):
             step = multiple * 10.0**exponent
             counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
-            yield [(count * step, _written(count * step, exponent, max(abs(low), abs(high)))) for count in counts]
+            if len(counts) <= 3 * most:
+                yield [(count * step, _written(count * step, exponent, max(abs(low), abs(high)))) for count in counts]
 
 
+@lru_cache(maxsize=1024)
 def _written(value: float, exponent: int, largest: float) -> str:
     """With the decimals that a step of about 10 ** `exponent` needs."""
     if value == 0:

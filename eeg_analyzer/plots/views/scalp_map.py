@@ -85,6 +85,7 @@ def scalp_map(data: Data, options: ViewOptions) -> Figure:
         columns=len(maps),
         caption=sentences(
             "Seen from above, nose up.",
+            "Grey parts are too far from any electrode." if any(each.out_of_reach() for each in sites) else "",
             "The components in use are projected back to the electrodes." if open_decomposition(data) else "",
             f"Left out, as their positions are unknown: {', '.join(unknown)}." if unknown else "",
             note,
@@ -101,13 +102,14 @@ def _of_recording(data: Recording, options: ViewOptions) -> tuple[list[_Field], 
     middle_s = options.time_s
     if middle_s is None:
         middle_s = max(data.start_s, min((options.start_s or 0.0) + _AROUND_S, data.stop_s - _AROUND_S))
-    first = max(0, data.sample_at(middle_s - _AROUND_S))
-    last = min(data.n_samples, data.sample_at(middle_s + _AROUND_S) + 1)
+    middle, around = min(data.sample_at(middle_s), data.n_samples - 1), round(_AROUND_S * data.rate_hz)
+    start, stop = data.segment_at(middle)
+    first, last = max(start, middle - around), min(stop, middle + around + 1)
     values = _on_scalp(data, data.read(None, first, last))
     present = np.isfinite(values)
     # Electrodes' offsets can be a thousand times the EEG, and would be all that the map showed.
     offsets = np.where(present, values, 0).sum(axis=1) / np.maximum(present.sum(axis=1), 1)
-    times_s = data.start_s + np.arange(first, last) / data.rate_hz
+    times_s = data.time_at(first) + np.arange(last - first) / data.rate_hz
     return [_Field("", 0, times_s, values - offsets[:, None])], "Each channel's mean over the time shown is removed."
 
 
@@ -129,5 +131,9 @@ def _strongest(fields: list[_Field]) -> int:
 
 
 def _traces(fields: list[_Field]) -> list[Line]:
-    """The first channel of each condition stands for all in the legend."""
-    return [Line(field.times_s, row, ink=field.ink, thin=True) for field in fields for row in field.values]
+    """Each condition's first channel stands for all in the legend."""
+    return [
+        Line(field.times_s, row, field.label if len(fields) > 1 and not at else "", field.ink, thin=True)
+        for field in fields
+        for at, row in enumerate(field.values)
+    ]
