@@ -9,11 +9,10 @@ import numpy as np
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.decomposition import ARBITRARY_UNIT, Decomposition
-from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.model.table import Row
-from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.base import Step, require_in_order
 from eeg_analyzer.engine.steps.components.fitting import Material, eeg_material, listed
 from eeg_analyzer.engine.steps.components.projection import to_components
 
@@ -76,8 +75,7 @@ class FittedStep(ComponentStep, ABC):
     fit_stop_s: float | None = param(None, label="Fit to", help="The end of that window.", if_empty="the end")
 
     def validate(self) -> None:
-        if self.fit_start_s is not None and self.fit_stop_s is not None and self.fit_stop_s <= self.fit_start_s:
-            raise SequenceError("The fitting window ends before it starts.", "Make its end later than its start.")
+        require_in_order(self.fit_start_s, self.fit_stop_s, "The fitting window")
 
     @abstractmethod
     def fit(self, material: Material) -> tuple[Decomposition, list[str]]: ...

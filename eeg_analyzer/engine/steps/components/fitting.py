@@ -10,7 +10,9 @@ from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import Channel
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.model.recording import Recording, take_rows
+from eeg_analyzer.engine.steps.spans import sound_stretches
 
 _DOING = "Finding components"
 
@@ -103,18 +105,17 @@ def _checked(material: Material) -> Material:
 
 
 def pieces_of(data: Data, rows: list[int], window: slice) -> Iterator[Array]:
-    """(channels, samples) of each kept epoch, or of a recording outside its bad spans."""
+    """(channels, samples) of each kept epoch, or of a recording between its gaps and bad spans."""
     if not isinstance(data, Recording):
         yield from (take_rows(epoch[:, window], rows) for _, epoch in data.each_kept(doing=_DOING))
         return
-    spans = [(data.sample_at(span.time_s), data.sample_at(span.stop_s)) for span in data.bad_spans]
-    first = window.start
-    for chunk in data.chunks(rows, window, _DOING):
-        good = np.ones(chunk.shape[1], dtype=bool)
-        for start, stop in spans:
-            good[max(0, start - first) : max(0, stop - first)] = False
-        yield chunk if good.all() else chunk[:, good]
-        first += chunk.shape[1]
+    size = data.chunk_samples
+    stretches = sound_stretches(data, window)
+    reads = [
+        (first, min(first + size, each.stop)) for each in stretches for first in range(each.start, each.stop, size)
+    ]
+    for first, last in tracked(reads, _DOING):
+        yield data.read(rows, first, last)
 
 
 def complete(piece: Array) -> Array:

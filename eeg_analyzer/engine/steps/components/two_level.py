@@ -10,10 +10,10 @@ from eeg_analyzer.engine.dsp.pca import Matrix, kaiser_rebuild
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs, EpochSource
-from eeg_analyzer.engine.model.errors import DataError, SequenceError
+from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.table import Row
-from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.base import Step, require_in_order
 
 FEWEST_TRIALS = 3
 
@@ -77,8 +77,7 @@ class TwoLevelPca(Step):
     p3_stop_s: float = param(0.6, label="P3 to", help="The end of that window.")
 
     def validate(self) -> None:
-        if self.p3_stop_s <= self.p3_start_s:
-            raise SequenceError("The P3 window ends before it starts.", "Make its end later than its start.")
+        require_in_order(self.p3_start_s, self.p3_stop_s, "The P3 window")
 
     @classmethod
     def proposal(cls, data: Data) -> dict[str, Any]:
