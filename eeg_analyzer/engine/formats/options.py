@@ -1,8 +1,16 @@
 """What the user may tell a reader about a file that does not say it itself."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal, cast, get_args
 
+from eeg_analyzer.engine.formats.limits import RATES_HZ
+from eeg_analyzer.engine.formats.units import microvolts_in
+from eeg_analyzer.engine.model.channels import ChannelKind
+from eeg_analyzer.engine.model.errors import AmbiguousFileError, SequenceError, suggestion
 from eeg_analyzer.engine.model.parameters import Settings, param
+
+KINDS: tuple[ChannelKind, ...] = get_args(ChannelKind)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -10,7 +18,72 @@ class ImportOptions(Settings):
     """The import dialog's fields, the command line's flags and a sequence's [import] table."""
 
     rate_hz: float | None = param(
-        None, label="Sampling rate", help="For files that do not state it.", above=0, if_empty="from the file"
+        None,
+        label="Sampling rate",
+        help="For files that do not state it.",
+        minimum=RATES_HZ[0],
+        maximum=RATES_HZ[1],
+        if_empty="from the file",
+    )
+    unit: str | None = param(
+        None, label="Unit", help="Of the EEG and EOG values: µV (or uV), mV, V or nV.", if_empty="from the file"
+    )
+    scale: float | None = param(
+        None, label="Scale", help="Multiplies the EEG and EOG values, as from converter steps to µV.", if_empty="1"
+    )
+    names: tuple[str, ...] | None = param(
+        None, label="Channel names", help="A name for each channel, in order.", if_empty="from the file"
+    )
+    kinds: tuple[str, ...] | None = param(
+        None,
+        label="Channel kinds",
+        help="eeg, eog, event or other for each channel, in order; or NAME=KIND for some.",
+        if_empty="automatic",
+    )
+    event_column: str | None = param(
+        None,
+        label="Event column",
+        help="The name or number (from 1) of the column that marks events, or 'none'.",
+        if_empty="automatic",
+    )
+    time_column: str | None = param(
+        None,
+        label="Time column",
+        help="The name or number (from 1) of the column that holds the time, or 'none'.",
+        if_empty="automatic",
+    )
+    time_unit: Literal["s", "ms", "us", "ns"] | None = param(
+        None,
+        label="Time unit",
+        help="What the time column counts.",
+        if_empty="automatic",
+        choice_labels={"s": "Seconds", "ms": "Milliseconds", "us": "Microseconds", "ns": "Nanoseconds"},
+    )
+    channels_in: Literal["columns", "rows"] | None = param(
+        None, label="Channels in", help="Whether a channel is a column or a row of the table.", if_empty="automatic"
+    )
+    delimiter: Literal["space", "tab", "comma", "semicolon", "bar"] | None = param(
+        None, label="Separator", help="What stands between the cells of a text file.", if_empty="automatic"
+    )
+    decimal_mark: Literal["point", "comma"] | None = param(
+        None, label="Decimal mark", help="As in 0.5 or as in 0,5.", if_empty="automatic"
+    )
+    skip_lines: int | None = param(
+        None,
+        label="Lines to skip",
+        help="How many lines at the top of a text file to pass over.",
+        minimum=0,
+        if_empty="automatic",
+    )
+    empty_rows: Literal["skip", "missing"] | None = param(
+        None,
+        label="Empty rows",
+        help="Whether an empty row amid a text file is passed over or is a missing sample.",
+        if_empty="skip",
+        choice_labels={"missing": "Missing samples"},
+    )
+    encoding: str | None = param(
+        None, label="Encoding", help="The code page of a text file, such as cp1250.", if_empty="automatic"
     )
     dataset: tuple[str, ...] | None = param(
         None, label="Datasets", help="The HDF5 datasets that hold the signals.", if_empty="automatic"
@@ -22,3 +95,47 @@ class ImportOptions(Settings):
         minimum=1,
         if_empty="16 bits",
     )
+
+    def validate(self) -> None:
+        if self.unit is not None and microvolts_in(self.unit) is None:
+            raise SequenceError(f"The unit cannot be '{self.unit}'.", "Give µV (or uV), mV, V or nV.")
+        if self.scale == 0:
+            raise SequenceError("A scale of 0 would erase the signal.", "Give another, or leave it out.")
+        for entry in self.kinds or ():
+            if (kind := _kind_in(entry)) not in KINDS:
+                raise SequenceError(f"There is no channel kind '{kind}'.", suggestion(kind, KINDS))
+        if len({"=" in entry for entry in self.kinds or ()}) > 1:
+            raise SequenceError("Only some of the kinds name their channel.", "Write all as NAME=KIND, or none.")
+        if self.encoding is not None:
+            try:
+                "0".encode(self.encoding)
+            except (LookupError, ValueError) as error:
+                raise SequenceError(
+                    f"There is no encoding '{self.encoding}'.", "Give one such as utf-8, utf-16 or cp1252."
+                ) from error
+
+    def names_for(self, labels: Sequence[str]) -> list[str]:
+        """The chosen channel names, or else the file's own."""
+        return list(_one_each(self.names, "names", labels) if self.names else labels)
+
+    def kinds_for(self, names: Sequence[str]) -> list[ChannelKind | None]:
+        """Each channel's chosen kind; None where the reader is left to find it."""
+        if self.kinds and "=" not in self.kinds[0]:
+            return [cast(ChannelKind, _kind_in(entry)) for entry in _one_each(self.kinds, "kinds", names)]
+        chosen = {entry.rpartition("=")[0].strip().casefold(): _kind_in(entry) for entry in self.kinds or ()}
+        for unknown in sorted(chosen.keys() - {name.casefold() for name in names}):
+            raise AmbiguousFileError(f"There is no channel '{unknown}' to give a kind.", suggestion(unknown, names))
+        return [cast(ChannelKind | None, chosen.get(name.casefold())) for name in names]
+
+
+def _kind_in(entry: str) -> str:
+    return entry.rpartition("=")[2].strip().casefold()
+
+
+def _one_each(given: tuple[str, ...], what: str, labels: Sequence[str]) -> tuple[str, ...]:
+    if len(given) != len(labels):
+        raise AmbiguousFileError(
+            f"{len(given)} channel {what} were given, but the file has {len(labels)} channels.",
+            "Give one for each channel; a time column and columns of text are no channels.",
+        )
+    return given
