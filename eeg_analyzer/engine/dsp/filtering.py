@@ -55,15 +55,21 @@ def runs(mask: BoolArray) -> Iterator[tuple[int, int]]:
     return zip(edges[::2], edges[1::2], strict=True)
 
 
-def _filter_around_holes(kernel: Kernel, row: Array, first: int, out: Array) -> None:
-    last, present = first + len(out), np.isfinite(row)
-    if present.any():
-        known = np.flatnonzero(present)
-        bridged = np.interp(np.arange(len(row)), known, row[known])
+def unbroken(row: Array) -> Iterator[tuple[int, Array]]:
+    """The first sample and the values of each stretch between long holes, with the short holes bridged."""
+    known = np.flatnonzero(np.isfinite(row))
+    if len(known):
+        bridged = row if len(known) == len(row) else np.interp(np.arange(len(row)), known, row[known])
         breaks = np.flatnonzero(np.diff(known) > LONGEST_BRIDGE + 1)
         starts, stops = known[np.append(0, breaks + 1)], known[np.append(breaks, -1)] + 1
         for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
-            low, high = max(start, first), min(stop, last)
-            if low < high:
-                kernel.apply(bridged[None, start:stop], low - start, out[None, low - first : high - first])
-    out[~present[first:last]] = np.nan
+            yield start, bridged[start:stop]
+
+
+def _filter_around_holes(kernel: Kernel, row: Array, first: int, out: Array) -> None:
+    last = first + len(out)
+    for start, stretch in unbroken(row):
+        low, high = max(start, first), min(start + len(stretch), last)
+        if low < high:
+            kernel.apply(stretch[None], low - start, out[None, low - first : high - first])
+    out[~np.isfinite(row[first:last])] = np.nan

@@ -1,0 +1,97 @@
+"""What a recording's events say about its experiment: which are stimuli, and how long an epoch should be."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eeg_analyzer.engine.model.events import Event
+from eeg_analyzer.engine.steps.wording import seconds
+
+_NO_STIMULUS = re.compile(
+    r"(bad|edge|boundary|new segment|comment|sync ?(on|off|status)|dc correction|time 0|impedance|"
+    r"recording (start|end)s?|(start|stop|end) (of )?recording|response|rt|r\s+\d+)(?![a-z0-9])",
+    re.IGNORECASE,
+)
+"""What recording programs write for their own bookkeeping, and the subject's key presses."""
+_PAIRED_WINDOW_S = (-3.0, 4.0)
+_USUAL_WINDOW_S = (-0.2, 0.8)
+_SLOW_WINDOW_S = (-0.5, 1.5)
+
+
+class Window(NamedTuple):
+    start_s: float
+    stop_s: float
+    because: str
+
+
+class _Pairs(NamedTuple):
+    first: str
+    lag_s: float
+    interval_s: float
+
+
+def stimulus_labels(events: Sequence[Event]) -> tuple[str, ...]:
+    """The labels to cut around: those that recur and are no bookkeeping. Of paired stimuli, only the first."""
+    if pairs := _pairs(events):
+        return (pairs.first,)
+    return _recurring_labels(events)
+
+
+def epoch_window(events: Sequence[Event], labels: Sequence[str]) -> Window:
+    """The stretch to cut around the events with these labels, of which there is at least one."""
+    pairs = _pairs(events)
+    if pairs and tuple(labels) == (pairs.first,):
+        return _paired_window(pairs)
+    chosen = [event for event in events if event.label in labels]
+    lasting_s = _short_end([event.duration_s for event in chosen])
+    if lasting_s >= 2:
+        return Window(0.0, min(round(lasting_s, 3), 30.0), f"the events last {seconds(round(lasting_s, 3))} s")
+    intervals_s = np.diff(np.unique([event.time_s for event in chosen]))
+    if not len(intervals_s):
+        return Window(*_USUAL_WINDOW_S, "there is one event")
+    usual_s = float(np.median(intervals_s))
+    because = f"the events come about {usual_s:.2g} s apart"
+    if usual_s < 0.095:  # brainstem and middle-latency responses, which are over before the next stimulus
+        return Window(0.0, round(usual_s, 4), because)
+    return Window(*(_SLOW_WINDOW_S if _short_end(intervals_s.tolist()) >= 4 else _USUAL_WINDOW_S), because)
+
+
+def _recurring_labels(events: Sequence[Event]) -> tuple[str, ...]:
+    counts = Counter(event.label for event in events)
+    stimuli = [label for label in counts if not _NO_STIMULUS.match(label.strip())]
+    return tuple(sorted([label for label in stimuli if counts[label] > 1] or stimuli))
+
+
+def _pairs(events: Sequence[Event]) -> _Pairs | None:
+    """Two labels of which one follows the other at a short, fixed lag, with a long rest after."""
+    labels = _recurring_labels(events)
+    named = {"S1", "S2"} <= {event.label for event in events}
+    if len(labels) != 2 and not named:
+        return None
+    for first, second in [("S1", "S2")] if named else [labels, labels[::-1]]:
+        firsts_s, seconds_s = (np.sort([e.time_s for e in events if e.label == label]) for label in (first, second))
+        lags_s = np.append(seconds_s, np.inf)[np.searchsorted(seconds_s, firsts_s)] - firsts_s
+        lag_s = float(np.median(lags_s))
+        interval_s = _short_end(np.diff(firsts_s).tolist()) if len(firsts_s) > 1 else np.inf
+        if 0 < lag_s <= min(2.0, interval_s / 3) and np.mean(np.abs(lags_s - lag_s) <= 0.02) >= 0.8:
+            return _Pairs(first, lag_s, interval_s)
+    return None
+
+
+def _paired_window(pairs: _Pairs) -> Window:
+    """The original program's window, shrunk where the pairs come too fast for it."""
+    start_s, stop_s = _PAIRED_WINDOW_S
+    because = f"the stimuli come in pairs {seconds(round(pairs.lag_s, 3))} s apart"
+    if pairs.interval_s >= stop_s - start_s:
+        return Window(start_s, stop_s, because)
+    stop_s = max(round(pairs.interval_s * stop_s / (stop_s - start_s), 1), round(2 * pairs.lag_s, 3))
+    start_s = -int(10 * (pairs.interval_s - stop_s) + 1e-6) / 10
+    return Window(start_s, stop_s, f"{because}, a pair every {pairs.interval_s:.2g} s or more")
+
+
+def _short_end(values: list[float]) -> float:
+    """Nearly the least: one stray event must not decide."""
+    return sorted(values)[len(values) // 10]
