@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPaintEngine, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPaintEngine, QPainter, QPen, QPixmap, QPolygonF
 from shiboken6 import Shiboken
 
 from eeg_analyzer.engine.model.arrays import Array
@@ -23,6 +23,7 @@ FONT_FAMILIES = ("Arial", "Liberation Sans", "Helvetica", "DejaVu Sans")
 _DASHES: tuple[tuple[float, ...], ...] = ((), (5, 2), (1.5, 1.5), (6, 1.5, 1.5, 1.5), (6, 1.5, 1.5, 1.5, 1.5, 1.5))
 # The corners, turn and size of each series' symbol; no corners make a circle.
 _SYMBOLS = ((0, 0, 1.0), (4, 45, 1.25), (3, 0, 1.35), (4, 0, 1.3), (3, 180, 1.35), (5, 0, 1.2))
+_PIECE = 24
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
@@ -104,6 +105,7 @@ class Canvas:
         on_pixels = painter.paintEngine().type() == QPaintEngine.Type.Raster
         self.detail = max(1.0, painter.deviceTransform().m11()) if on_pixels else 3.0
         """Pixels to a unit; for vectors, about what a printer resolves."""
+        self._on_screen = isinstance(painter.device(), QPixmap)
         self._fonts: dict[TextStyle, QFont] = {}
 
     def colour(self, ink: Ink | QColor, opacity: float = 1.0) -> QColor:
@@ -123,8 +125,26 @@ class Canvas:
         self.painter.drawLine(QLineF(x1, y1, x2, y2))
 
     def polyline(self, x: Array, y: Array, pen: QPen) -> None:
+        width, solid = pen.widthF(), pen.style() == Qt.PenStyle.SolidLine
+        if self._on_screen and width <= 1 < width * self.detail < 2:
+            # A line of one pixel takes a twentieth of the time of a wider one.
+            dashes, pen = pen.dashPattern(), QPen(pen)
+            pen.setWidthF(0.999 / self.detail)
+            if not solid:
+                pen.setDashPattern([length * width * self.detail for length in dashes])
         self.painter.setPen(pen)
-        self.painter.drawPolyline(polygon(x, y))
+        if not self._on_screen or pen.widthF() * self.detail <= 1:
+            self.painter.drawPolyline(polygon(x, y))
+            return
+        # Qt strokes a long wide line in pieces up to ten times as fast as in one go.
+        along = np.cumsum(np.hypot(np.diff(x, prepend=x[:1]), np.diff(y, prepend=y[:1])))
+        piece = _PIECE if np.ptp(x) * self.detail > 400 else len(x)
+        for start in range(0, len(x) - 1, piece):
+            if not solid:
+                piece_pen = QPen(pen)
+                piece_pen.setDashOffset(along[start] / width)
+                self.painter.setPen(piece_pen)
+            self.painter.drawPolyline(polygon(x[start : start + piece + 2], y[start : start + piece + 2]))
 
     def shape(self, outline: QPolygonF | QRectF, fill: QColor | None, pen: QPen | None = None) -> None:
         self.painter.setPen(Qt.PenStyle.NoPen if pen is None else pen)

@@ -21,7 +21,7 @@ _BACK_TO_FRONT = (Heatmap, Shade, Band, Bars, Rule, Line, Points, ErrorBars)
 
 def line_pen(canvas: Canvas, mark: Line, small: bool = False) -> QPen:
     """Thin lines come in crowds, where dashes only confuse, unless a legend has to tell them apart."""
-    width = 0.8 if mark.thin else 1.0 if small else 1.6
+    width = 0.8 if mark.thin and not mark.label else 1.0 if small or mark.thin else 1.6
     return canvas.pen(mark.ink, width, dashed=bool(mark.label) or not mark.thin)
 
 

@@ -69,7 +69,8 @@ def butterfly(data: Epochs, options: ViewOptions) -> Figure:
     else:
         drawn = channels
     curves, unit = [wave.values[drawn] for wave in waves], data.channels[channels[0]].unit
-    x, y = time_axis(waves[0].times_s), voltage_axis(options, unit, shared_limits(curves))
+    x = time_axis(waves[0].times_s)
+    y = voltage_axis(options, unit, shared_limits(curves), "Amplitude" if len(waves) == 1 else "")
     panels = [Axes((*zero_lines(curves), *_wings(data, wave, drawn, picked)), x, y, wave.label) for wave in waves]
     with_power = len(channels) > 2 and not open_decomposition(data)
     if with_power:

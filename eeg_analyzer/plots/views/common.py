@@ -68,8 +68,9 @@ def chosen_conditions(data: Epochs, options: ViewOptions) -> tuple[str, ...]:
 def voltage_axis(
     options: ViewOptions, unit: str = MICROVOLT, limits: tuple[float, float] | None = None, name: str = "Amplitude"
 ) -> Axis:
+    """With an empty `name` for a low panel, where there is room for the unit alone."""
     notes = ", ".join(filter(None, (unit, "negative up" if options.negative_up else "")))
-    return Axis(f"{name} ({notes})" if notes else name, limits, inverted=options.negative_up)
+    return Axis(f"{name} ({notes})" if name and notes else name or notes, limits, inverted=options.negative_up)
 
 
 def time_axis(times_s: Array) -> Axis:

@@ -13,7 +13,7 @@ from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.plots.catalogue import ViewOptions, view
-from eeg_analyzer.plots.figure import Axes, Figure, Ink, Line, Rule, ScalpMap
+from eeg_analyzer.plots.figure import Axes, Axis, Figure, Ink, Line, Rule, ScalpMap
 from eeg_analyzer.plots.scalp import FEWEST_SITES, Sites
 from eeg_analyzer.plots.views.channels import field_power
 from eeg_analyzer.plots.views.common import time_axis, voltage_axis
@@ -71,13 +71,9 @@ def scalp_map(data: Data, options: ViewOptions) -> Figure:
         )
     reach = max(float(np.abs(each.values).max()) for each in sites)
     maps = [ScalpMap(names, field.values[:, at], unit, limits=(-reach, reach), title=field.label) for field in fields]
-    traces = Axes(
-        (*_traces(fields), Rule(x=float(times_s[at]), text=when, ink="foreground")),
-        time_axis(times_s),
-        voltage_axis(options, unit),
-        span=len(maps),
-        height=0.5,
-    )
+    lines, y = _traces(fields, unit, options)
+    cursor = Rule(x=float(times_s[at]), text=when, ink="foreground")
+    traces = Axes((*lines, cursor), time_axis(times_s), y, span=len(maps), height=0.5)
     unknown = [name for name in names if not is_electrode(name)]
     return Figure(
         f"Scalp map at {when}",
@@ -130,10 +126,10 @@ def _strongest(fields: list[_Field]) -> int:
     return int(np.where(after | ~after.any(), power, -1).argmax())
 
 
-def _traces(fields: list[_Field]) -> list[Line]:
-    """Each condition's first channel stands for all in the legend."""
-    return [
-        Line(field.times_s, row, field.label if len(fields) > 1 and not at else "", field.ink, thin=True)
-        for field in fields
-        for at, row in enumerate(field.values)
-    ]
+def _traces(fields: list[_Field], unit: str, options: ViewOptions) -> tuple[list[Line], Axis]:
+    """Every channel of one condition; of several, which would hide each other, the global field power."""
+    if len(fields) > 1:
+        lines = [Line(field.times_s, field_power(field.values), field.label, field.ink) for field in fields]
+        return lines, Axis(f"Global field power ({unit})")
+    lines = [Line(fields[0].times_s, row, ink="muted", thin=True) for row in fields[0].values]
+    return lines, voltage_axis(options, unit, name="")

@@ -55,12 +55,12 @@ def single_trials(data: Epochs, options: ViewOptions) -> Figure:
     curves = [wave.values[channel] for wave in waves]
     errors = [0.0 if wave.error is None else wave.error[channel] for wave in waves]
     edges = [curve + way * error for curve, error in zip(curves, errors, strict=True) for way in (-1, 1)]
-    y = voltage_axis(options, unit, shared_limits(curves + edges))
+    y = voltage_axis(options, unit, shared_limits(curves + edges), name="")
     below = [Axes((*zero_lines(curves), *replace(wave, label="").marks(channel)), x, y, height=0.8) for wave in waves]
     banded = any(wave.error is not None for wave in waves)
     return Figure(
         f"{name}: single trials",
-        (*above, *below),
+        (*_labelled_once(above), *_labelled_once(below)),
         columns=len(waves),
         caption=sentences(
             "A row per epoch, in the order recorded.",
@@ -68,6 +68,10 @@ def single_trials(data: Epochs, options: ViewOptions) -> Figure:
             left_out,
         ),
     )
+
+
+def _labelled_once(row: list[Axes]) -> list[Axes]:
+    return [row[0], *(replace(panel, y=replace(panel.y, label="")) for panel in row[1:])]
 
 
 def _rows(epochs: Epochs, condition: str, channel: int, shown: slice) -> Array:
