@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from eeg_analyzer.engine.formats.detection import detect
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.source_file import SourceFile
 from eeg_analyzer.engine.model.data import Data
@@ -38,13 +39,22 @@ def read(path: str | os.PathLike[str], **options: Any) -> Data:
     """Open a file. `options` are the import choices, such as `rate_hz` for a file that does not state it."""
     choices = ImportOptions.from_mapping(options)
     with naming(path):
-        if not Path(path).is_dir() and (source := SourceFile(path)).read(0, 4) == b"\x89HDF":
-            from eeg_analyzer.engine.formats.hdf5 import reader
+        return replace(_read(Path(path), choices), file=os.fspath(path))
 
-            return replace(reader.read(source, choices), file=os.fspath(path))
+
+def _read(path: Path, choices: ImportOptions) -> Data:
+    found, source = ("text", None) if path.is_dir() else detect(SourceFile(path))
+    if found == "edf":
+        from eeg_analyzer.engine.formats.edf.reader import read as reader
+    elif found == "brainvision":
+        from eeg_analyzer.engine.formats.brainvision.reader import read as reader
+    elif found == "hdf5":
+        from eeg_analyzer.engine.formats.hdf5.reader import read as reader
+    else:
         from eeg_analyzer.engine.formats.text.reader import read as read_text
 
-        return replace(read_text(Path(path), choices), file=os.fspath(path))
+        return read_text(path, choices)
+    return reader(source, choices)
 
 
 def write(data: Data, path: str | os.PathLike[str]) -> tuple[str, ...]:

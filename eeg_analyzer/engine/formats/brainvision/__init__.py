@@ -1,0 +1,1 @@
+"""BrainVision: a header (.vhdr), markers (.vmrk) and samples (.eeg, .dat or .seg)."""

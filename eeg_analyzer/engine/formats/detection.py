@@ -1,0 +1,73 @@
+"""Which format a file has, going by its content."""
+
+import gzip
+import re
+import zlib
+from contextlib import suppress
+from typing import Literal, TypeAlias
+
+from eeg_analyzer.engine.formats.companions import beside
+from eeg_analyzer.engine.formats.source_file import SourceFile
+from eeg_analyzer.engine.model.errors import FileError
+
+Format: TypeAlias = Literal["edf", "brainvision", "hdf5", "matlab", "vendor", "text"]
+
+_HEAD_BYTES = 4096
+_BRAINVISION = rb"(\xef\xbb\xbf)?\s*Brain ?Vision[ \w-]{0,40} %b File"
+_FIF = b"\0\0\0\x64\0\0\0\x1f"
+_BY_MAGIC: dict[re.Pattern[bytes], Format] = {
+    re.compile(rb"\xffBIOSEMI"): "edf",
+    # A text table may begin with a zero and seven spaces too, but has no header size and signal count further on.
+    re.compile(rb"0[ \0]{7}.{176}[\d \0]{8}[^\n\r]{64}", re.DOTALL): "edf",
+    re.compile(_BRAINVISION % b"Header", re.IGNORECASE): "brainvision",
+    re.compile(rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n\x1a\n", re.DOTALL): "hdf5",
+    re.compile(rb".{124}(\0\x01IM|\x01\0MI)", re.DOTALL): "matlab",
+    re.compile(re.escape(_FIF) + rb"|GDF [12]\.|BCI2000V=|HeaderLen=|\[FileInfo\]"): "vendor",
+}
+_HEADER_ENDINGS = {".eeg": ".vhdr", ".dat": ".vhdr", ".seg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+_VENDOR_TEXT_ENDINGS = (".lay", ".nedf", ".dap", ".dpa", ".dpo", ".ahdr")
+
+
+def detect(source: SourceFile) -> tuple[Format, SourceFile]:
+    """The format, and the file to read it from: the header, if a file of samples or markers was chosen."""
+    if not source.size:
+        raise FileError("The file is empty.", "Copy or export it again.")
+    head, ending = source.read(0, _HEAD_BYTES), source.path.suffix.lower()
+    if found := _by_magic(head):
+        return found, source
+    if ending in _HEADER_ENDINGS and (header := beside(source.path, source.path.stem + _HEADER_ENDINGS[ending])):
+        other = SourceFile(header)
+        if found := _by_magic(other.read(0, _HEAD_BYTES)):
+            return found, other
+    if ending == ".fdt" or re.match(_BRAINVISION % b"Marker", head, re.IGNORECASE):
+        raise FileError(
+            "This is only one part of a recording, and its header is not beside it.",
+            f"Open the {_HEADER_ENDINGS.get(ending, '.vhdr')} file.",
+        )
+    if head.startswith(b"\x1f\x8b"):
+        return _within_gzip(source), source
+    return "text" if _is_text(head) and ending not in _VENDOR_TEXT_ENDINGS else "vendor", source
+
+
+def _by_magic(head: bytes) -> Format | None:
+    found = next((name for magic, name in _BY_MAGIC.items() if magic.match(head)), None)
+    return None if found == "edf" and head[:1] == b"0" and head[:256].count(b"\n") > 1 else found
+
+
+def _within_gzip(source: SourceFile) -> Format:
+    head = b""
+    with suppress(OSError, EOFError, zlib.error), source.stream() as stream:  # the text reader names such damage
+        head = gzip.GzipFile(fileobj=stream).read(_HEAD_BYTES)
+    if head.startswith(_FIF):
+        return "vendor"
+    if _by_magic(head):
+        raise FileError("This recording is packed with gzip, which is read only for text and FIF.", "Unpack it first.")
+    return "text"
+
+
+def _is_text(head: bytes) -> bool:
+    """In any encoding: UTF-16 and UTF-32 are full of NULs, but no text has many other control codes."""
+    if head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return True
+    controls = len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", head))
+    return controls <= len(head) / 100 and b"\0" * 4 not in head.rstrip(b"\0") and any(head)
