@@ -94,6 +94,8 @@ class Averaging:
     method: str
     members: "Epochs | None" = None
     """The single epochs, carried through the same later steps as the averages; None for a stored file."""
+    repeat: "Callable[[Epochs], Epochs] | None" = None
+    """Averages other epochs in the same way; None for a stored file."""
     error: Array | None = None
     """Standard error, shaped like the averages; None once a later step has changed them."""
     amplitude_kept: tuple[float, ...] | None = None

@@ -9,12 +9,15 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from eeg_analyzer.engine.dsp.averages import median_average, weighted_average
 from eeg_analyzer.engine.model.epochs import Averaging, Epochs, EpochSource, Trial
 from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.steps.averaging.channelwise import channelwise
+from eeg_analyzer.engine.steps.averaging.cleaning import Cleaning
 from eeg_analyzer.engine.steps.averaging.estimate import Estimates, plain_means
-from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.averaging.shrinkage import shares_kept
 
-MethodName: TypeAlias = Literal["mean"]
+MethodName: TypeAlias = Literal["mean", "median", "weighted", "wiener", "subspace", "wiener_subspace"]
 
 
 class Method(NamedTuple):
@@ -23,16 +26,52 @@ class Method(NamedTuple):
     """Ends the sentence 'The remaining epochs of each condition were …'."""
     estimate: Callable[[Epochs, "Average"], Estimates]
     """Views call it again on the same epochs with most of them dropped."""
+    by_channel: bool = False
+    """A channel's average depends on that channel's epochs alone, which makes repeating it cheap."""
 
 
 METHODS: dict[MethodName, Method] = {
-    "mean": Method("Plain mean", "averaged", lambda data, step: plain_means(data)),
+    "mean": Method("Plain mean", "averaged", lambda data, step: plain_means(data), by_channel=True),
+    "median": Method(
+        "Median",
+        "combined by their median at each sample",
+        lambda data, step: channelwise(data, median_average),
+        by_channel=True,
+    ),
+    "weighted": Method(
+        "Weighted mean",
+        "averaged, each weighted by the inverse of its residual variance in each channel",
+        lambda data, step: channelwise(data, weighted_average),
+        by_channel=True,
+    ),
+    "wiener": Method(
+        "Wiener",
+        "each Wiener-filtered towards the mean of the others, and averaged",
+        lambda data, step: step.cleaned(data),
+        by_channel=True,
+    ),
+    "subspace": Method(
+        "Subspace",
+        "projected on their first singular vectors, and averaged",
+        lambda data, step: step.cleaned(data),
+        by_channel=True,
+    ),
+    "wiener_subspace": Method(
+        "Wiener and subspace",
+        "projected on the first singular vectors of their Wiener-filtered forms, and averaged",
+        lambda data, step: step.cleaned(data),
+        by_channel=True,
+    ),
 }
 
 
 @dataclass(frozen=True, kw_only=True)
-class Average(Step):
-    """Averages the kept epochs of each event label."""
+class Average(Cleaning):
+    """Averages the kept epochs of each event label.
+
+    The plain mean is the one to take amplitudes from. The median and the weighted mean resist noisy epochs.
+    The Wiener and subspace methods look smoother, but shrink the response.
+    """
 
     op = "average"
     title = "Average"
@@ -51,13 +90,11 @@ class Average(Step):
         data.require_some_kept("Raise the thresholds, or keep some epochs by hand.")
         made = METHODS[self.method].estimate(data, self)
         found = {label: made.by_condition[label] for label in data.conditions if label in made.by_condition}
-        empty = [
-            f"No epoch of '{each}' is left, so it has no average." for each in data.conditions if each not in found
-        ]
         kept = [each.amplitude_kept for each in found.values()]
         averaging = Averaging(
             method=self.method,
             members=data,
+            repeat=self.apply,
             error=np.stack([each.known_error() for each in found.values()]),
             amplitude_kept=tuple(1.0 if k is None else k for k in kept) if set(kept) != {None} else None,
         )
@@ -68,11 +105,14 @@ class Average(Step):
             screens=(),
             averaging=averaging,
         )
-        # The step itself is a finding, so that views can repeat it on fewer epochs.
-        return averages.with_findings(self, *made.findings).with_notices(*empty, *made.notices)
+        empty = (label for label in data.conditions if label not in found)
+        notices = [*(f"No epoch of '{label}' is left, so it has no average." for label in empty), *made.notices]
+        if shares := shares_kept(averages):
+            notices.append(f"The average keeps {shares} of the plain mean's amplitude.")
+        return averages.with_findings(*made.findings).with_notices(*notices)
 
     def summary(self) -> str:
         return "Average" if self.method == "mean" else f"Average: {METHODS[self.method].title}"
 
     def methods_sentence(self) -> str:
-        return f"The remaining epochs of each condition were {METHODS[self.method].phrase}."
+        return f"The remaining epochs of each condition were {METHODS[self.method].phrase}{self.settings_phrase()}."
