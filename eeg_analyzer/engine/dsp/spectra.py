@@ -3,7 +3,9 @@
 from typing import Literal, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from eeg_analyzer.engine.dsp.averages import centred
 from eeg_analyzer.engine.model.arrays import Array
 
 Taper: TypeAlias = Literal["hamming", "hann", "none"]
@@ -22,11 +24,16 @@ def frequencies(length: int, rate_hz: float) -> Array:
     return np.arange(length // 2 + 1, dtype=np.float64) * (rate_hz / length)
 
 
-def spectra(centred: Array, rate_hz: float, taper: Taper, quantity: Quantity) -> Array:
+def segments_of(values: Array, length: int, hop: int) -> Array:
+    """(..., segments, samples), each less its mean."""
+    return centred(sliding_window_view(values, length, axis=-1)[..., ::hop, :])
+
+
+def spectra(segments: Array, rate_hz: float, taper: Taper, quantity: Quantity) -> Array:
     """One-sided. A sine's `amplitude` is its own; `power` is a density, which sums to the mean square."""
-    length = centred.shape[-1]
+    length = segments.shape[-1]
     weights = taper_of(taper, length)
-    sizes: Array = np.abs(np.fft.rfft(centred * weights))
+    sizes: Array = np.abs(np.fft.rfft(segments * weights))
     scaled = sizes / weights.sum() if quantity == "amplitude" else sizes**2 / (rate_hz * (weights @ weights))
     scaled[..., 1 : (length + 1) // 2] *= 2
     return scaled
@@ -41,9 +48,9 @@ def band_sum(density: Array, axis_hz: Array, low_hz: float, high_hz: float) -> A
     return total
 
 
-def fourier_amplitude(values: Array, frequency_hz: float, rate_hz: float) -> Array:
+def fourier_amplitude(values: Array, times_s: Array, frequency_hz: float) -> Array:
     """The amplitude of the best-fitting sine, which is the Fourier amplitude where the cycles are whole."""
-    phase = 2 * np.pi * frequency_hz / rate_hz * np.arange(values.shape[-1])
+    phase = 2 * np.pi * frequency_hz * times_s
     fit = np.linalg.pinv(np.stack([np.cos(phase), np.sin(phase), np.ones(len(phase))]))
     amplitude: Array = np.hypot(values @ fit[:, 0], values @ fit[:, 1])
     return amplitude

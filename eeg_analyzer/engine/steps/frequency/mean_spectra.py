@@ -2,44 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from eeg_analyzer.engine.dsp.spectra import Quantity, Taper, frequencies, spectra
-from eeg_analyzer.engine.model.arrays import Array, BoolArray
+from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.curves import Curves
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import DataError, suggestion
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.steps.frequency.segments import Cutting
 from eeg_analyzer.engine.steps.spans import samples_of, sound_stretches
-
-FEWEST_SAMPLES = 8
-_VALUES_AT_ONCE = 2**20
-
-
-@dataclass(frozen=True)
-class _Cutting:
-    length: int
-    hop: int
-    rows: list[int]
-
-    @property
-    def at_once(self) -> int:
-        return max(1, _VALUES_AT_ONCE // (self.length * len(self.rows)))
-
-    def centred(self, values: Array) -> Array:
-        """(channels, segments, samples), each less its mean."""
-        segments = sliding_window_view(values, self.length, axis=1)[:, :: self.hop]
-        centred: Array = segments - segments.mean(axis=2, keepdims=True)
-        return centred
-
-    def reads(self, part: slice) -> Iterator[slice]:
-        """Pieces of `part` that together hold each of its segments once."""
-        for first in range(part.start, part.stop - self.length + 1, self.hop * self.at_once):
-            yield slice(first, min(part.stop, first + self.hop * (self.at_once - 1) + self.length))
 
 
 def mean_spectra(
@@ -67,19 +42,17 @@ def mean_spectra(
     if not shown:
         raise DataError("There is no good EEG channel.", "Set the channels' kinds, or unmark a bad one.", data.file)
     window = window or slice(0, data.n_samples)
-    length = min(round(segment_s * data.rate_hz), window.stop - window.start)
-    if length < FEWEST_SAMPLES:
-        raise DataError(f"A spectrum of {length} samples says nothing.", "Lengthen the segment or the window.")
+    cutting = Cutting.of(data, window, segment_s, overlap_percent)
     limits = {"eeg": eeg_uv, "eog": eog_uv}
     judges = {row: limit for row in data.indices("eeg", "eog") if (limit := limits[data.channels[row].kind])}
-    cutting = _Cutting(length, max(1, round(length * (1 - overlap_percent / 100))), [*dict.fromkeys([*shown, *judges])])
-    bounds = np.array([[judges.get(row, np.inf)] for row in cutting.rows])
+    rows = [*shown, *(row for row in judges if row not in shown)]
+    bounds = np.array([[judges.get(row, np.inf)] for row in rows])
 
     sums: dict[str, Array] = {}
     counts, tried = Counter[str](), Counter[str]()
-    for label, values in _pieces(data, window, spans, cutting):
-        segments = cutting.centred(values)
-        sound: BoolArray = (np.abs(segments).max(axis=2) <= bounds).all(axis=0)
+    for label, values in _pieces(data, window, spans, cutting, rows):
+        segments = cutting.segments(values)
+        sound = (np.abs(segments).max(axis=2) <= bounds).all(axis=0)  # NaN fails too
         summed = spectra(segments[: len(shown), sound], data.rate_hz, taper, quantity).sum(axis=1)
         sums[label] = sums.get(label, 0) + summed
         counts[label] += int(sound.sum())
@@ -87,11 +60,11 @@ def mean_spectra(
     wanted = (tuple(spans) or ("",)) if isinstance(data, Recording) else data.conditions
     labels = tuple(label for label in wanted if counts[label])
     if not labels:
-        raise _nothing_left(tried.total(), length / data.rate_hz, data.file)
+        raise _nothing_left(tried.total(), cutting.length / data.rate_hz, data.file)
     unit = data.channels[shown[0]].unit
     curves = Curves(
         values=np.stack([sums[label] / counts[label] for label in labels]),
-        axis=frequencies(length, data.rate_hz),
+        axis=frequencies(cutting.length, data.rate_hz),
         axis_unit="Hz",
         unit=unit if quantity == "amplitude" else f"{unit}²/Hz",
         conditions=labels,
@@ -99,10 +72,10 @@ def mean_spectra(
         counts=tuple(counts[label] for label in labels),
         notices=_notices(tried.total(), counts.total(), [label for label in wanted if label not in labels]),
     )
-    return within(curves, low_hz, high_hz)
+    return _within(curves, low_hz, high_hz)
 
 
-def within(curves: Curves, low_hz: float, high_hz: float | None) -> Curves:
+def _within(curves: Curves, low_hz: float, high_hz: float | None) -> Curves:
     inside = (curves.axis >= low_hz - 1e-9) & (curves.axis <= (np.inf if high_hz is None else high_hz + 1e-9))
     if not inside.any():
         raise DataError(
@@ -112,20 +85,22 @@ def within(curves: Curves, low_hz: float, high_hz: float | None) -> Curves:
     return replace(curves, values=curves.values[..., inside], axis=curves.axis[inside])
 
 
-def _pieces(data: Data, window: slice, spans: Sequence[str], cutting: _Cutting) -> Iterator[tuple[str, Array]]:
+def _pieces(
+    data: Data, window: slice, spans: Sequence[str], cutting: Cutting, rows: list[int]
+) -> Iterator[tuple[str, Array]]:
     if not isinstance(data, Recording):
         for index, epoch in data.each_kept(doing="Computing spectra"):
-            for part in cutting.reads(window):
-                yield data.trials[index].label, epoch[cutting.rows, part]
+            for part in cutting.reads(window, len(rows)):
+                yield data.trials[index].label, epoch[rows, part]
         return
     reads = [
         (label, part)
         for label, span in _labelled(data, window, spans)
         for stretch in sound_stretches(data, span)
-        for part in cutting.reads(stretch)
+        for part in cutting.reads(stretch, len(rows))
     ]
     for label, part in tracked(reads, "Computing spectra"):
-        yield label, data.read(cutting.rows, part.start, part.stop)
+        yield label, data.read(rows, part.start, part.stop)
 
 
 def _labelled(data: Recording, window: slice, spans: Sequence[str]) -> list[tuple[str, slice]]:

@@ -1,118 +1,122 @@
-"""What every measure shares: the choice of channels, the rows, and the warnings."""
+"""What every measure shares: its rows, its error and its warnings."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
-from eeg_analyzer.engine.model.errors import DataError, SequenceError
+from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.table import Row
-from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.averaging.shrinkage import shrinkage_warnings
+from eeg_analyzer.engine.steps.measures.uncertainty import Reader, measurement_errors
+from eeg_analyzer.engine.steps.trials import kept_numbers, require_singles
+from eeg_analyzer.engine.steps.windows import OnChannels
+
+AMPLITUDE, POWER = "{}", "{}²"
 
 
 class Quantity(NamedTuple):
     name: str
     unit: str
     """With {} for the channel's own."""
-
-
-AMPLITUDE, POWER = "{}", "{}²"
-
-
-class Meter(NamedTuple):
-    """A measure made ready for one signal."""
-
-    read: Callable[[Array], Sequence[Array]]
-    """From (..., samples) of whole epochs to an array (...) per quantity; NaN where there is no value."""
     detail: str
 
 
+def rows_of(
+    data: Data, rows: Sequence[int], quantities: Sequence[Quantity], values: Iterable[Array], **place: Any
+) -> Iterator[Row]:
+    """`values` has an array over the channels for each quantity. A bad channel's rows are empty, so files line up."""
+    for row, own in zip(rows, zip(*values, strict=True), strict=True):
+        channel = data.channels[row]
+        for (name, unit, detail), value in zip(quantities, own, strict=True):
+            yield Row(
+                channel=channel.name,
+                measure=name,
+                value=None if channel.bad else value,
+                unit=unit.format(channel.unit) if channel.unit or "{}" not in unit else "",
+                detail=detail,
+                **place,
+            )
+
+
+def empty_value_notices(data: Data, rows: Sequence[Row], title: str, why: str) -> Iterator[str]:
+    bad = {channel.name for channel in data.channels if channel.bad}
+    if skipped := dict.fromkeys(row.channel for row in rows if row.channel in bad):
+        yield f"Channels marked bad are not measured: {', '.join(skipped)}."
+    if empty := sum(row.value is None and row.channel not in bad for row in rows):
+        yield f"{title}: {empty} of {len(rows)} values are left empty, because {why}."
+
+
 @dataclass(frozen=True, kw_only=True)
-class Measure(Step, ABC):
+class Measure(OnChannels, ABC):
     """Gives a row per quantity and channel, for each average or kept epoch."""
 
     family = "Measure"
     takes = ("epochs", "averages")
+    linear: ClassVar[bool] = False
+    """The score of a mean is the mean of the scores."""
+    why_empty: ClassVar[str] = "samples are missing"
 
-    channels: tuple[str, ...] | None = param(
-        None, label="Channels", help="The channels to measure.", refers_to="channel", if_empty="all EEG"
+    sme: bool = param(
+        False,
+        label="Standardised measurement error",
+        help="Adds the standard error of each value of a condition's average, from the single epochs.",
     )
 
     @property
     @abstractmethod
-    def quantities(self) -> tuple[Quantity, ...]: ...
+    def quantities(self) -> Sequence[Quantity]: ...
 
     @abstractmethod
-    def meter(self, data: Epochs) -> Meter: ...
+    def reader(self, data: Epochs) -> Reader:
+        """Made once for all the epochs."""
 
-    def apply(self, data: Any) -> Data:
-        assert isinstance(data, Epochs)
-        meter, measured = self.meter(data), self.measured_channels(data)
-        rows: list[Row] = []
+    def remarks(self, data: Data, rows: Sequence[Row]) -> Iterable[str]:
+        """Doubts about the result."""
+        return ()
+
+    def apply(self, data: Data) -> Data:
+        assert isinstance(data, Epochs), "a measure that takes recordings overrides this"
+        chosen = self.chosen_channels(data)
+        result = self.reported(data, list(self._of_epochs(data, chosen)))
+        if not self.sme:
+            return result
+        errors = list(self._errors(data, chosen))
+        why = "the epochs are too few, or too many resamples of them have no value"
+        return result.with_rows(errors).with_notices(*empty_value_notices(data, errors, "Measurement error", why))
+
+    def reported(self, data: Data, rows: Sequence[Row]) -> Data:
+        """The data with the rows, and all there is to say about them."""
+        if self.sme and not isinstance(data, Epochs):
+            raise DataError("The measurement error needs epochs.", "Cut epochs first, or switch it off.")
+        notices = [*empty_value_notices(data, rows, self.title, self.why_empty), *self.remarks(data, rows)]
+        if any("{}" in quantity.unit for quantity in self.quantities):
+            notices += shrinkage_warnings(data, self.title)
+        return data.with_rows(rows).with_notices(*notices)
+
+    def _of_epochs(self, data: Epochs, chosen: list[int]) -> Iterator[Row]:
+        read = self.reader(data)
         for index, epoch in data.each_kept(doing="Measuring"):
-            trial = data.trials[index]
-            place = {"condition": trial.label, "n_epochs": trial.n_epochs, "detail": meter.detail}
-            values = meter.read(epoch[measured])
-            rows += self.rows(data, measured, values, epoch=None if data.averaging else index + 1, **place)
-        return data.with_rows(rows)
+            trial, number = data.trials[index], None if data.averaging else index + 1
+            values = read(epoch[chosen])
+            yield from rows_of(
+                data, chosen, self.quantities, values, condition=trial.label, n_epochs=trial.n_epochs, epoch=number
+            )
 
-    def measured_channels(self, data: Data) -> list[int]:
-        """Bad channels too: their rows are left empty, so that files line up."""
-        if self.channels:
-            return list(dict.fromkeys(map(data.channel_index, self.channels)))
-        if found := data.indices("eeg", bad=True) or data.indices("eog", "other", bad=True):
-            return found
-        raise DataError("There is no channel to measure.", "Name the channels, or set their kinds.")
-
-    def rows(self, data: Data, measured: list[int], values: Sequence[Array], **place: Any) -> Iterator[Row]:
-        for position, channel in enumerate(data.channels[row] for row in measured):
-            for quantity, each in zip(self.quantities, values, strict=True):
-                value = None if channel.bad else float(each[position])
-                unit = quantity.unit.format(channel.unit) if channel.unit or "{}" not in quantity.unit else ""
-                yield Row(channel=channel.name, measure=quantity.name, value=value, unit=unit, **place)
-
-
-@dataclass(frozen=True, kw_only=True)
-class WindowMeasure(Measure, ABC):
-    """A measure of the samples in one window."""
-
-    start_s: float | None = param(None, label="From", help="Start of the window.", if_empty="the start")
-    stop_s: float | None = param(None, label="To", help="End of the window, itself left out.", if_empty="the end")
-
-    def validate(self) -> None:
-        require_order(self.start_s, self.stop_s)
-
-    def window(self, data: Data) -> slice:
-        return data.window(self.start_s, self.stop_s)
-
-    @property
-    def span(self) -> str:
-        """The window as it was asked for, so that it reads the same for every file."""
-        return span_text(self.start_s, self.stop_s)
-
-    def summary(self) -> str:
-        return f"{self.title} {self.span}".strip()
-
-    @property
-    def where(self) -> str:
-        return f" in the window {self.span}" if self.span else ""
-
-
-def require_order(start_s: float | None, stop_s: float | None) -> None:
-    if start_s is not None and stop_s is not None and stop_s <= start_s:
-        raise SequenceError("The window ends before it starts.", "Make its end later than its start.")
-
-
-def span_text(start_s: float | None, stop_s: float | None) -> str:
-    if start_s is None:
-        return "" if stop_s is None else f"up to {stop_s:g} s"
-    return f"from {start_s:g} s" if stop_s is None else f"{start_s:g} to {stop_s:g} s"
+    def _errors(self, data: Epochs, chosen: list[int]) -> Iterator[Row]:
+        read = self.reader(data)
+        for label, numbers in kept_numbers(require_singles(data)).items():
+            errors = measurement_errors(data, numbers, chosen, read, self.linear)
+            if errors is None:
+                errors = np.full((len(self.quantities), len(chosen)), np.nan)
+            for row in rows_of(data, chosen, self.quantities, errors, condition=label, n_epochs=len(numbers)):
+                yield replace(row, measure=f"{row.measure}_sme")
 
 
 def ratio(above: Array, below: Array) -> Array:

@@ -1,0 +1,62 @@
+"""Morlet wavelets: power and phase over time, across epochs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eeg_analyzer.engine.dsp.averages import centred
+from eeg_analyzer.engine.model.arrays import Array
+
+_REACH = 5.0
+"""A wavelet is cut off this many standard deviations from its centre."""
+TRUSTED_REACH = 2.0
+"""Nearer than this to an end of the epoch, more than 2% of a wavelet lies outside it."""
+
+
+class Maps(NamedTuple):
+    """Each (frequencies, samples), and NaN near the ends. A sine of amplitude A has the power A² / 2."""
+
+    total: Array
+    induced: Array
+    """The power that is not phase-locked to the event: the variance over epochs."""
+    coherence: Array
+
+
+def widths_s(frequencies_hz: Array, cycles: Array) -> Array:
+    """The standard deviation of each wavelet's envelope."""
+    return cycles / (2 * np.pi * frequencies_hz)
+
+
+def margins(frequencies_hz: Array, cycles: Array, rate_hz: float) -> list[int]:
+    """How many samples at each end of the epoch are not trusted."""
+    return [int(np.ceil(TRUSTED_REACH * width_s * rate_hz)) for width_s in widths_s(frequencies_hz, cycles)]
+
+
+def morlet_maps(epochs: Array, frequencies_hz: Array, cycles: Array, rate_hz: float) -> Maps:
+    """Of (epochs, samples), with at least two epochs."""
+    from scipy import fft
+
+    count, length = epochs.shape
+    maps = Maps(*np.full((3, len(frequencies_hz), length), np.nan))
+    widths, ends = widths_s(frequencies_hz, cycles), margins(frequencies_hz, cycles, rate_hz)
+    usable = [row for row, margin in enumerate(ends) if 2 * margin < length]
+    size = fft.next_fast_len(length + 2 * int(_REACH * widths[usable].max(initial=0) * rate_hz) + 1)
+    transformed = fft.fft(centred(epochs), size)
+    for row in usable:
+        reach = int(_REACH * widths[row] * rate_hz)
+        times_s = np.arange(-reach, reach + 1) / rate_hz
+        envelope, turns = (
+            np.exp(-0.5 * (times_s / widths[row]) ** 2),
+            np.exp(2j * np.pi * frequencies_hz[row] * times_s),
+        )
+        wavelet = envelope * (turns - np.exp(-0.5 * cycles[row] ** 2)) * np.sqrt(2) / envelope.sum()
+        trusted = slice(ends[row], length - ends[row])
+        waves = fft.ifft(transformed * fft.fft(wavelet, size))[:, reach:][:, trusted]
+        sizes = np.abs(waves)
+        maps.total[row, trusted] = (sizes**2).mean(axis=0)
+        maps.induced[row, trusted] = waves.var(axis=0) * count / (count - 1)
+        # A flat epoch has no phase, and is left out.
+        live = sizes > 0
+        phased = np.abs((waves / np.where(live, sizes, 1)).sum(axis=0))
+        maps.coherence[row, trusted] = phased / np.where(live.sum(axis=0) > 1, live.sum(axis=0), np.nan)
+    return maps

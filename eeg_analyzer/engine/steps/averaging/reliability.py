@@ -1,0 +1,90 @@
+"""How far an average can be trusted: the agreement of its halves, and its error against the number of epochs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eeg_analyzer.engine.dsp.averages import centred
+from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.engine.model.progress import tracked
+from eeg_analyzer.engine.steps.averaging.repeats import SEED, Pool, method_of
+
+FEWEST_FOR_HALVES = 6
+FEWEST_FOR_CURVE = 10
+_COUNTS = (5, 10, 20, 40, 80, 160, 320, 640)
+_DRAWS, _COSTLY_DRAWS = 30, 10
+
+
+def correlation(one: Array, other: Array) -> float:
+    """NaN where either is flat."""
+    one, other = centred(one), centred(other)
+    scale = float(np.sqrt((one @ one) * (other @ other)))
+    return float(one @ other) / scale if scale > 0 else np.nan
+
+
+def halves(pool: Pool) -> tuple[Array, Array]:
+    """The averages of the odd and the even epochs, each (2, samples): by the plain mean, and by the method."""
+    sides = [range(side, len(pool.values), 2) for side in (0, 1)]
+    return np.stack([pool.values[side].mean(axis=0) for side in sides]), np.stack([pool.average(s) for s in sides])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ErrorCurve:
+    """The arrays have a value per count; errors are root mean squares over the window."""
+
+    noise: float
+    """Of one epoch. The plain mean's error is this over the root of the count."""
+    response: float | None
+    """The root mean square of the response itself; None where it does not stand out from the noise."""
+    counts: Array
+    errors: Array
+    """The method's, its shrinkage included."""
+    amplitude_kept: Array
+    plain_likeness: Array
+    """Correlation with the mean of the epochs left out, which a change of size does not alter."""
+    likeness: Array
+
+    def plain_errors(self, counts: Array) -> Array:
+        return self.noise / np.sqrt(counts)
+
+    @property
+    def equivalent_epochs(self) -> Array:
+        return (self.noise / self.errors) ** 2
+
+    def epochs_for(self, share: float) -> int | None:
+        """How many the plain mean needs for its error to fall to this share of the response."""
+        return int(np.ceil((self.noise / (share * self.response)) ** 2)) if self.response else None
+
+
+def error_curve(pool: Pool, window: slice) -> ErrorCurve:
+    """Averages of random draws, each held against the plain mean of the epochs that were not drawn."""
+    values, total = pool.values[:, window], len(pool.values)
+    variance = float(values.var(axis=0, ddof=1).mean())
+    counts = np.array([count for count in _COUNTS if count <= total - max(5, total // 3)])
+    draws = _DRAWS if method_of(pool.data).by_channel else _COSTLY_DRAWS
+    rng, scores = np.random.default_rng(SEED), []
+    for count in tracked(np.repeat(counts, draws).tolist(), "Averaging random draws"):
+        drawn, others = np.split(rng.permutation(total), [count])
+        estimate = pool.average(sorted(drawn.tolist()))[window]
+        scores.append(_scores(estimate, values[drawn].mean(axis=0), values[others].mean(axis=0)))
+    saved, overlap, plain_overlap, likeness, plain_likeness = np.reshape(scores, (len(counts), draws, -1)).mean(1).T
+    # The plain mean's error is known exactly, so only the difference from it is left to chance.
+    squared = variance / counts - saved
+    noise_power = float(centred(values).var(axis=0, ddof=1).mean()) / total
+    response_power = float(values.mean(axis=0).var()) - noise_power
+    clear = response_power > noise_power
+    return ErrorCurve(
+        noise=variance**0.5,
+        response=response_power**0.5 if clear else None,
+        counts=counts.astype(np.float64),
+        errors=np.sqrt(np.where(squared > 0, squared, np.nan)),
+        amplitude_kept=overlap / np.where(clear & (plain_overlap > 0), plain_overlap, np.nan),
+        plain_likeness=plain_likeness,
+        likeness=likeness,
+    )
+
+
+def _scores(estimate: Array, plain: Array, reference: Array) -> list[float]:
+    saved = float(np.mean((plain - reference) ** 2 - (estimate - reference) ** 2))
+    overlaps = (float(each @ centred(reference)) for each in (estimate, plain))
+    return [saved, *overlaps, correlation(estimate, reference), correlation(plain, reference)]

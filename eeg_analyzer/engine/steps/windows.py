@@ -1,0 +1,69 @@
+"""The settings that measures and spectra share: which channels, and which stretch of time."""
+
+from abc import ABC
+from dataclasses import dataclass
+
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.errors import DataError, SequenceError
+from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.steps.base import Step
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnChannels(Step, ABC):
+    channels: tuple[str, ...] | None = param(
+        None, label="Channels", help="The channels to measure.", refers_to="channel", if_empty="all EEG"
+    )
+
+    def chosen_channels(self, data: Data) -> list[int]:
+        """Those marked bad included."""
+        if self.channels:
+            return list(dict.fromkeys(map(data.channel_index, self.channels)))
+        if found := data.indices("eeg", bad=True) or data.indices("eog", "other", bad=True):
+            return found
+        raise DataError("There is no channel to measure.", "Name the channels, or set their kinds.")
+
+    def good_channels(self, data: Data) -> list[int]:
+        if good := [row for row in self.chosen_channels(data) if not data.channels[row].bad]:
+            return good
+        raise DataError("Every channel to measure is marked bad.", "Unmark one, or name another.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class InWindow(OnChannels, ABC):
+    start_s: float | None = param(None, label="From", help="Start of the window.", if_empty="the start")
+    stop_s: float | None = param(None, label="To", help="End of the window, itself left out.", if_empty="the end")
+
+    def validate(self) -> None:
+        require_rising(self.start_s, self.stop_s, "window")
+
+    def window(self, data: Data) -> slice:
+        return data.window(self.start_s, self.stop_s)
+
+    @property
+    def span(self) -> str:
+        """The window as it was asked for, so that it reads the same for every file."""
+        if self.start_s is None:
+            return "" if self.stop_s is None else f"up to {self.stop_s:g} s"
+        return f"from {self.start_s:g} s" if self.stop_s is None else f"{self.start_s:g} to {self.stop_s:g} s"
+
+    @property
+    def where(self) -> str:
+        """The window, to end a sentence."""
+        return f" in the window {self.span}" if self.span else ""
+
+    def with_span(self, words: str) -> str:
+        return ", ".join(filter(None, (words, self.span)))
+
+
+def require_rising(start: float | None, stop: float | None, what: str) -> None:
+    if start is not None and stop is not None and stop <= start:
+        raise SequenceError(f"The {what} ends before it starts.", "Make its end larger than its start.")
+
+
+def require_below_nyquist(data: Data, frequency_hz: float) -> None:
+    if frequency_hz >= data.rate_hz / 2:
+        raise DataError(
+            f"A signal sampled at {data.rate_hz:g} Hz holds nothing at {frequency_hz:g} Hz.",
+            f"Choose frequencies below {data.rate_hz / 2:g} Hz.",
+        )
