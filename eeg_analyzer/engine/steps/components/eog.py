@@ -1,13 +1,14 @@
 """Finding the components that follow the eyes."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import combinations, product
 
 import numpy as np
 
 from eeg_analyzer.engine.dsp.pca import moments
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.data import Data
-from eeg_analyzer.engine.model.decomposition import Decomposition
 from eeg_analyzer.engine.model.electrodes import electrode_key
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.parameters import param
@@ -17,16 +18,17 @@ from eeg_analyzer.engine.steps.components.projection import without
 from eeg_analyzer.engine.steps.components.remove import OnComponents
 
 LEAST_CORRELATION = 0.5
+MOST_SUSPECTS = 2
 LAG_S = 0.1
 """Changes over this time are correlated, not the samples: blinks and glances show in them, and drift does not."""
+_LEAST_REVERSAL = 0.2
 _ABOVE_THE_EYES = ("fp1", "fp2", "fpz", "af7", "af8")
 
 
 @dataclass(frozen=True, eq=False)
 class EyeLikeness:
     correlations: dict[str, float]
-    """Per component, the size of its correlation with the eye channel that it follows best."""
-    eye_channels: tuple[str, ...]
+    """Per component, the size of its correlation with the eye lead that it follows best."""
     notices: tuple[str, ...] = ()
 
     def suspects(self, least: float = LEAST_CORRELATION) -> tuple[str, ...]:
@@ -38,50 +40,57 @@ class EyeLikeness:
 def eye_likeness(data: Data) -> EyeLikeness:
     """For a signal of components. Without an EOG channel, the electrodes above the eyes stand in."""
     found = OnComponents.decomposition(data)
-    names, eog = found.in_use(data), data.indices("eog")
-    rows = [data.channel_names.index(name) for name in names]
-    if usable := {
-        data.channels[row].name: correlations
-        for row in eog
-        # One at a time, so that a dead EOG channel costs the others nothing.
-        if (correlations := _correlations(_change_covariance(data, [*rows, row]), np.eye(len(rows) + 1)[-1])).any()
-    }:
-        return EyeLikeness(_best(names, list(usable.values())), tuple(usable))
-    frontal = _frontal_weights(found, names)
-    covariance = _change_covariance(data, rows)
-    return EyeLikeness(
-        _best(names, [_correlations(covariance, weights) for weights in frontal.values()]),
-        tuple(frontal),
-        (f"There is no usable EOG channel, so {listed(frontal)} stood in. Frontal brain activity can pass for eyes.",),
-    )
-
-
-def _frontal_weights(found: Decomposition, names: tuple[str, ...]) -> dict[str, Array]:
-    columns = [found.components.index(name) for name in names]
-    rows = zip(found.channel_names, found.mixing[:, columns], strict=True)
-    frontal = {channel: weights for channel, weights in rows if electrode_key(channel) in _ABOVE_THE_EYES}
+    names, eog_rows = found.in_use(data), data.indices("eog")
+    covariance = _change_covariance(data, [data.channel_names.index(name) for name in names], eog_rows)
+    # A lead is a weighted sum of the components and the EOG channels.
+    singles = zip(eog_rows, np.eye(len(covariance))[len(names) :], strict=True)
+    eog = {data.channels[row].name: lead for row, lead in singles if lead @ covariance @ lead > 0}
+    mixing = np.pad(found.mixing[:, np.isin(found.components, names)], ((0, 0), (0, len(eog_rows))))
+    electrodes = zip(found.channel_names, mixing, strict=True)
+    frontal = {name: lead for name, lead in electrodes if electrode_key(name) in _ABOVE_THE_EYES}
+    if eog:
+        return EyeLikeness(_best(names, _with_eog(covariance, [*eog.values()], [*frontal.values()])))
     if not frontal:
         raise DataError(
             "There is no usable EOG channel, and no electrode above the eyes such as Fp1.",
             "Set a channel's kind to EOG before finding the components, or choose them by their maps.",
         )
-    return frontal
+    return EyeLikeness(
+        _best(names, (_correlations(covariance, lead) for lead in frontal.values())),
+        (f"There is no usable EOG channel, so {listed(frontal)} stood in. Frontal brain activity can pass for eyes.",),
+    )
 
 
-def _change_covariance(data: Data, rows: list[int]) -> Array:
+def _with_eog(covariance: Array, eog: list[Array], frontal: list[Array]) -> Iterator[Array]:
+    """EOG recorded against the common reference holds much EEG, which bipolar leads across an eye cancel."""
+    for lead in (*eog, *(first - second for first, second in combinations(eog, 2))):
+        yield _correlations(covariance, lead)
+    for above, below in product(frontal, eog):
+        # Only a source between the two, as an eye is, reaches them with opposite signs.
+        reverses = -np.sign(above) * _correlations(covariance, below) >= _LEAST_REVERSAL
+        yield _correlations(covariance, above - below) * reverses
+
+
+def _change_covariance(data: Data, rows: list[int], eog_rows: list[int]) -> Array:
     lag = max(1, min(round(LAG_S * data.rate_hz), data.n_samples // 2))
-    pieces = pieces_of(data, rows, data.window(None, None))
-    return moments((complete(piece[:, lag:] - piece[:, :-lag]) for piece in pieces), len(rows)).covariance
+
+    def changes(piece: Array) -> Array:
+        change = piece[:, lag:] - piece[:, :-lag]
+        change[len(rows) :] = np.nan_to_num(change[len(rows) :])  # a dead EOG channel costs the others nothing
+        return complete(change)
+
+    pieces = pieces_of(data, rows + eog_rows, data.window(None, None))
+    return moments(map(changes, pieces), len(rows) + len(eog_rows)).covariance
 
 
-def _correlations(covariance: Array, weights: Array) -> Array:
+def _correlations(covariance: Array, lead: Array) -> Array:
     """Of each row with a weighted sum of the rows; zero where either is flat."""
-    scales = np.sqrt(covariance.diagonal() * max(0.0, float(weights @ covariance @ weights)))
-    return np.asarray(np.abs(covariance @ weights) / np.where(scales > 0, scales, np.inf))
+    scales = np.sqrt(covariance.diagonal() * max(0.0, float(lead @ covariance @ lead)))
+    return np.asarray(covariance @ lead / np.where(scales > 0, scales, np.inf))
 
 
-def _best(names: tuple[str, ...], per_eye_channel: list[Array]) -> dict[str, float]:
-    return {name: max(float(each[index]) for each in per_eye_channel) for index, name in enumerate(names)}
+def _best(names: tuple[str, ...], per_lead: Iterable[Array]) -> dict[str, float]:
+    return dict(zip(names, np.abs(list(per_lead)).max(axis=0).tolist(), strict=False))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,11 +106,11 @@ class RemoveEogComponents(OnComponents):
     correlation: float = param(
         LEAST_CORRELATION,
         label="Least correlation",
-        help="A component that follows an EOG channel at least this closely is removed.",
+        help="A component that follows an EOG lead at least this closely is removed.",
         above=0,
         maximum=1,
     )
-    most: int = param(2, label="At most", help="Two suffice for blinks and sideways glances.", minimum=1)
+    most: int = param(MOST_SUSPECTS, label="At most", help="Two suffice for blinks and sideways glances.", minimum=1)
 
     def apply(self, data: Data) -> Data:
         likeness = eye_likeness(data)

@@ -90,6 +90,16 @@ def test_planted_blinks_are_removed_and_the_brain_stays(eog, first):
     assert any("stood in" in notice for notice in result.notices) == (eog != "drifting")
 
 
+def test_a_weak_eog_against_the_common_reference_is_read_across_the_eye():
+    brain, blinks, values = blinking()
+    below = brain[0] - 0.17 * blinks
+    assert abs(np.corrcoef(below, blinks)[0, 1]) < 0.5
+    (removed,) = run(recording(values, eog=below), "ica", "remove_eog_components").table.where(
+        measure="eog_correlation"
+    )
+    assert removed.channel == "IC1" and removed.value > 0.9
+
+
 def test_nothing_is_removed_where_nothing_follows_the_eog():
     data = recording(mixture(), eog=np.random.default_rng(5).normal(size=3000))
     result = run(data, "ica", "remove_eog_components", "rebuild")
