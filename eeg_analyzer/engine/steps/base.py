@@ -73,8 +73,10 @@ class SpanningStep(Step, ABC):
         """The result for all files together."""
 
     def apply(self, data: Data) -> Data:
-        pooled = self.combine([Case(file=data.file, curves=self.collect(data))])
-        return data.with_rows(pooled.table).with_findings(*pooled.findings).with_notices(*pooled.notices)
+        curves = self.collect(data)
+        pooled = self.combine([Case(file=data.file, curves=curves)])
+        result = data.with_rows(pooled.table).with_findings(*pooled.findings)
+        return result.with_notices(*curves.notices, *pooled.notices)
 
 
 def require_in_order(start_s: float | None, stop_s: float | None, what: str) -> None:
