@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -37,6 +38,9 @@ class ComponentStep(Step, ABC):
 
     def wanted(self, components: tuple[str, ...]) -> tuple[str, ...]:
         return components[: self.keep]
+
+    def keeping_all(self) -> Self:
+        return replace(self, keep=None)
 
     def apply(self, data: Data) -> Data:
         found, notices = self.decompose(data)

@@ -1,8 +1,8 @@
 """Eigenbrains: components from how alike the electrodes' voltages are."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -43,6 +43,9 @@ class Eigenbrains(FittedStep):
 
     def wanted(self, components: tuple[str, ...]) -> tuple[str, ...]:
         return super().wanted(components[1:] if self.skip_first else components)
+
+    def keeping_all(self) -> Self:
+        return replace(self, keep=None, skip_first=False)
 
     def fit(self, material: Material) -> tuple[Decomposition, list[str]]:
         moments, live = material.moments, ~material.moments.flat

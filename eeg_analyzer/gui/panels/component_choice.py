@@ -1,0 +1,139 @@
+"""Which components a sequence drops, and the sequence that drops others. No Qt."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from itertools import takewhile
+
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.decomposition import Decomposition, open_decomposition
+from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.components.base import ComponentStep
+from eeg_analyzer.engine.steps.components.eog import RemoveEogComponents
+from eeg_analyzer.engine.steps.components.projection import to_components
+from eeg_analyzer.engine.steps.components.remove import Rebuild, RemoveComponents
+from eeg_analyzer.engine.steps.outcome import Outcome
+from eeg_analyzer.engine.steps.sequence import Entry, Sequence
+from eeg_analyzer.gui import editing
+
+_REMOVALS = (RemoveComponents, RemoveEogComponents)
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The newest decomposition of an outcome. The results numbered `first` to `last` consist of its components."""
+
+    outcome: Outcome
+    found: Decomposition
+    first: int
+    last: int
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> "Choice | None":
+        opened = [open_decomposition(data) for data in outcome.results]
+        firsts = {found: opened.index(found) for found in opened if found}
+        if not firsts:
+            return None
+        found, first = list(firsts.items())[-1]
+        return cls(outcome, found, first, first + len(list(takewhile(lambda each: each is found, opened[first:]))) - 1)
+
+    @property
+    def rebuilt(self) -> int:
+        """The number of the result that follows the components, if one does."""
+        return min(self.last + 1, len(self.outcome.entries))
+
+    @property
+    def origin(self) -> Data:
+        """The same object for as long as the components stay the same."""
+        return self.outcome.results[self.first]
+
+    def every_component(self) -> Data:
+        """The signal with the dropped components too, unless it was saved without them."""
+        if not self.first:
+            return self.origin
+        return to_components(self.outcome.results[self.first - 1], self.found, self.found.components)
+
+    def cutting(self) -> tuple[Step, frozenset[float | None]] | None:
+        """Where a recording's components are cut later on: the step that does it, and the times of the kept epochs."""
+        epochs = self.outcome.last_epochs()
+        if self.origin.stage != "recording" or epochs is None:
+            return None
+        step = next(each.step for each in self.outcome.entries if each.enabled and each.step.gives == "epochs")
+        return step, frozenset(epochs.trials[index].time_s for index in epochs.kept)
+
+    def holds_for(self, sequence: Sequence) -> bool:
+        """Whether an edit that is still being computed leaves these components, and the rules for them, as they are."""
+        rules = [index for index in self._removals(self._own) if index != self._list_index(self._own)]
+        return self.outcome.shared_with(sequence.entries) >= max(rules, default=self.first - 1) + 1
+
+    def dropped(self, sequence: Sequence) -> frozenset[str]:
+        """`sequence` may be ahead of the outcome, as it is between two quick clicks."""
+        return frozenset(self._named(sequence)).union(self._dropped_by_rule())
+
+    def dropping(self, sequence: Sequence, names: Collection[str]) -> Sequence:
+        return self._naming(sequence, {*self._named(sequence), *names})
+
+    def restoring(self, sequence: Sequence, name: str) -> Sequence:
+        """Where a rule dropped it, such as 'keep 2', a list of names takes the place of the rules."""
+        by_rule = self._dropped_by_rule()
+        if name not in by_rule:
+            return self._naming(sequence, self._named(sequence) - {name})
+        number = by_rule[name]
+        if not number:
+            raise DataError(f"The file was saved without {name}.", "Open the recording that it was made from.")
+        if not isinstance(step := self.outcome.entries[number - 1].step, (ComponentStep, *_REMOVALS)):
+            raise DataError(f"{name} is taken out by step {number} ({step.title}).", "Edit or switch off that step.")
+        names = {*self._named(sequence), *(each for each in by_rule if by_rule[each])} - {name}
+        for index in reversed(self._removals(sequence)):
+            sequence = editing.spliced(sequence, index, index + 1)
+        if self.first and isinstance(finder := sequence.entries[self.first - 1].step, ComponentStep):
+            sequence = editing.with_step_at(sequence, self.first - 1, finder.keeping_all())
+        return self._naming(sequence, names)
+
+    def replaces_a_rule(self, name: str) -> bool:
+        return name in self._dropped_by_rule()
+
+    @property
+    def _own(self) -> Sequence:
+        return Sequence(self.outcome.entries)
+
+    def _dropped_by_rule(self) -> dict[str, int]:
+        """The number of the first result without it, for each component that the browser's own list did not drop."""
+        own, dropped = self._list_index(self._own), dict[str, int]()
+        for number in range(self.first, self.last + 1):
+            for name in set(self.found.components).difference(self.found.in_use(self.outcome.results[number])):
+                dropped.setdefault(name, number)
+        return {name: number for name, number in dropped.items() if number - 1 != own}
+
+    def _removals(self, sequence: Sequence) -> list[int]:
+        """The places of the steps that remove some of these components."""
+        enabled = ((index, each.step) for index, each in enumerate(sequence.entries) if each.enabled)
+        later = ((index, step) for index, step in enabled if index >= self.first)
+        within = takewhile(lambda item: not isinstance(item[1], ComponentStep | Rebuild), later)
+        return [index for index, step in within if isinstance(step, _REMOVALS)]
+
+    def _list_index(self, sequence: Sequence) -> int | None:
+        """The browser's own list is the last removal, so that it does not change what a rule removes."""
+        for index in self._removals(sequence)[-1:]:
+            if isinstance(step := sequence.entries[index].step, RemoveComponents) and not step.count:
+                return index
+        return None
+
+    def _named(self, sequence: Sequence) -> set[str]:
+        index = self._list_index(sequence)
+        listed = [] if index is None else sequence.entries[index].step.to_mapping().get("components", [])
+        return {name for name in self.found.components if name.casefold() in map(str.casefold, listed)}
+
+    def _naming(self, sequence: Sequence, names: set[str]) -> Sequence:
+        ordered = tuple(name for name in self.found.components if name in names)
+        entries = [Entry(RemoveComponents(components=ordered))] if ordered else []
+        if (index := self._list_index(sequence)) is not None:
+            sequence = editing.spliced(sequence, index, index + 1, *entries)
+        else:
+            place = max(self._removals(sequence), default=self.first - 1) + 1
+            sequence = editing.spliced(sequence, place, place, *entries)
+        # At the end, so that steps which measure the components go on measuring components.
+        ends_in_components = self.last == len(self.outcome.entries)
+        if ends_in_components and not any(isinstance(each.step, Rebuild) for each in sequence.entries[self.first :]):
+            sequence = replace(sequence, entries=(*sequence.entries, Entry(Rebuild())))
+        return sequence
