@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from eeg_analyzer.plots.views.common import ZERO_LINES, averages_of, chosen_cond
 MOST_BANDS = 4
 """More error bands than these hide each other."""
 _MOST_PANELS = 4
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +110,7 @@ def method_of(averages: Epochs) -> str:
     return method if method in ("mean", "median") else f"{method.replace('_', '-').replace('wiener', 'Wiener')} average"
 
 
-def first_few(waves: list[Wave]) -> tuple[list[Wave], str]:
+def first_few(waves: list[T]) -> tuple[list[T], str]:
     """As many as can have a panel each, and a sentence on the rest."""
     note = f"The first {_MOST_PANELS} of {len(waves)} conditions are shown; choose a condition to see another."
     return waves[:_MOST_PANELS], note if len(waves) > _MOST_PANELS else ""

@@ -1,0 +1,139 @@
+"""The spectrum and the spectrogram of what is on show."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.engine.model.bands import BANDS
+from eeg_analyzer.engine.model.curves import Curves
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.epochs import Epochs
+from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.frequency.spectrogram import spectrogram
+from eeg_analyzer.engine.steps.frequency.spectrum import Spectrum
+from eeg_analyzer.plots.catalogue import ViewOptions, view
+from eeg_analyzer.plots.figure import Axes, Axis, Figure, Heatmap, Line, Mark, Shade
+from eeg_analyzer.plots.views.common import chosen_channel, counted, signal_channels
+from eeg_analyzer.plots.views.singles import conditions_with_epochs
+from eeg_analyzer.plots.views.waves import first_few, samples_on_show, sentences
+
+S = TypeVar("S", bound=Step)
+_RANGE_DB = 70.0
+_SHADED = (BANDS["delta"], BANDS["alpha"])
+
+
+def settings_in(data: Data, kind: type[S]) -> S:
+    """The latest such step in the data's history, or else the defaults."""
+    given = next((dict(step) for step in reversed(data.history) if step.get("op") == kind.op), {"op": kind.op})
+    del given["op"]
+    return kind.from_mapping(given)
+
+
+def decibels(power: Array) -> Array:
+    levels: Array = 10 * np.log10(np.where(power > 0, power, np.nan))
+    return levels
+
+
+def frequency_axis(axis_hz: Array) -> Axis:
+    return Axis("Frequency (Hz)", (float(axis_hz[0]), float(axis_hz[-1])) if len(axis_hz) > 1 else None)
+
+
+def power_axis(unit: str, levels: Iterable[Array]) -> Axis:
+    """A filter's stop band may lie far below all else, and is cut off."""
+    finite = np.concatenate([each[np.isfinite(each)] for each in levels])
+    limits = (
+        (max(float(finite.min()), float(finite.max()) - _RANGE_DB) - 2, float(finite.max()) + 4)
+        if finite.size
+        else None
+    )
+    return Axis(f"Power (dB re 1 {unit})", limits)
+
+
+@view("spectrum", "Spectrum", "Frequency", ("channel", "condition", "page"))
+def spectrum(data: Data, options: ViewOptions) -> Figure:
+    row, settings = chosen_channel(data, options), settings_in(data, Spectrum)
+    channel = data.channels[row]
+    if channel.bad:
+        raise DataError(f"'{channel.name}' is marked bad.", "Choose another channel, or unmark it.")
+    settings = _on_page(settings, data, options)
+    alike = (data.channels[each] for each in signal_channels(data) if each != row)
+    others = [] if isinstance(data, Epochs) else [c.name for c in alike if c.unit == channel.unit and not c.bad]
+    curves = _with_others(replace(settings, channels=(channel.name,)), data, others)
+    labels = conditions_with_epochs(data, options) if isinstance(data, Epochs) else list(curves.conditions)
+    levels = decibels(curves.values) if settings.quantity == "power" else curves.values
+    marks: list[Mark] = [Shade(b.low_hz, b.high_hz, b.title) for b in _SHADED if b.high_hz <= curves.axis[-1]]
+    if len(curves.conditions) == 1:
+        marks += [Line(curves.axis, each, "Other channels", "muted", thin=True) for each in levels[0, 1:]]
+    for ink, (label, count) in enumerate(zip(curves.conditions, curves.counts, strict=True)):
+        if label in labels:
+            name = f"{label or channel.name} ({counted(count, 'segment')})"
+            marks.append(Line(curves.axis, levels[ink, 0], name, ink))
+    y = power_axis(curves.unit, [levels]) if settings.quantity == "power" else Axis(f"Amplitude ({curves.unit})")
+    phrase = settings.spectra_phrase()
+    caption = sentences(
+        f"{phrase[0].upper()}{phrase[1:]}.",
+        "An average holds only what is phase-locked to the event." if data.stage == "averages" else "",
+        *curves.notices,
+    )
+    return Figure(f"Spectrum of {channel.name}", (Axes(tuple(marks), frequency_axis(curves.axis), y),), caption=caption)
+
+
+def _with_others(settings: Spectrum, data: Data, others: list[str]) -> Curves:
+    """Alone, where the other channels' missing samples leave no segment."""
+    try:
+        return replace(settings, channels=(*(settings.channels or ()), *others)).curves(data)
+    except DataError:
+        return settings.curves(data)
+
+
+def _on_page(settings: Spectrum, data: Data, options: ViewOptions) -> Spectrum:
+    """A Spectrum step's own window comes before the page."""
+    if settings.span or (options.start_s is None and options.stop_s is None):
+        return settings
+    page = _page(data, options)
+    if isinstance(data, Epochs):
+        start_s, stop_s = (data.start_s + sample / data.rate_hz for sample in (page.start, page.stop))
+    else:
+        start_s, stop_s = data.time_at(page.start), data.time_at(page.stop - 1) + 1 / data.rate_hz
+    return replace(settings, start_s=start_s, stop_s=stop_s)
+
+
+def _page(data: Data, options: ViewOptions) -> slice:
+    if isinstance(data, Epochs):
+        return samples_on_show(data, options)
+    start_s = None if options.start_s is None else max(options.start_s, data.start_s)
+    return data.window(start_s, None if options.stop_s is None else min(options.stop_s, data.stop_s))
+
+
+@view("spectrogram", "Spectrogram", "Frequency", ("channel", "condition", "page"))
+def spectrogram_view(data: Data, options: ViewOptions) -> Figure:
+    row, page, top_hz = chosen_channel(data, options), _page(data, options), settings_in(data, Spectrum).high_hz
+    labels, more = first_few(conditions_with_epochs(data, options)) if isinstance(data, Epochs) else ([""], "")
+    found = [spectrogram(data, row, page, label) for label in labels]
+    shown = found[0].frequencies_hz <= max(top_hz, found[0].frequencies_hz[1])
+    levels = np.stack([decibels(each.density[shown]) for each in found])
+    channel = data.channels[row]
+    if not np.isfinite(levels).any():
+        raise DataError(f"'{channel.name}' is flat, missing or marked bad here.", "Choose another page or channel.")
+    low, high = np.nanpercentile(levels, [3, 99.8]).tolist()
+    axis_hz, limits = found[0].frequencies_hz[shown], (min(max(low, high - 45), high - 1), high)
+    panels = tuple(
+        Axes(
+            (Heatmap(each.times_s, axis_hz, values, "dB", limits=limits),),
+            Axis("Time (s)"),
+            frequency_axis(axis_hz),
+            label,
+        )
+        for label, each, values in zip(labels, found, levels, strict=True)
+    )
+    caption = sentences(
+        f"Power in dB re 1 {channel.unit}²/Hz, from Hann-tapered segments of {found[0].segment_s:.3g} s.",
+        "It is the mean over the kept epochs." if data.stage == "epochs" else "",
+        "Grey: a gap, a bad span, or missing or flat samples." if np.isnan(levels).all(axis=1).any() else "",
+        more,
+    )
+    return Figure(f"Spectrogram of {channel.name}", panels, caption=caption)
