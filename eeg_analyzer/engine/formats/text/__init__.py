@@ -1,0 +1,1 @@
+"""Text files: lines > dialect > layout > table > recording, each stage knowing only those before it."""

@@ -1,0 +1,239 @@
+"""Where a table begins, what its columns are called and what each holds."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from eeg_analyzer.engine.formats import limits
+from eeg_analyzer.engine.formats.options import ImportOptions
+from eeg_analyzer.engine.formats.text.cells import clock_s, is_missing, is_number, is_value, number, shown
+from eeg_analyzer.engine.formats.text.dialect import Dialect, find_dialect
+from eeg_analyzer.engine.formats.text.head import Head, Line
+from eeg_analyzer.engine.formats.text.headings import Heading, is_unit, stated_rates_hz
+from eeg_analyzer.engine.model.errors import AmbiguousFileError, FileError, suggestion
+
+Content: TypeAlias = Literal["numbers", "words", "clock", "unread"]
+"""Words are any cells that repeat, kept as they are written: markers may turn from numbers to text at any line."""
+
+_BODY_LINES = 60
+_BODY_CHARACTERS = 2**14
+
+
+@dataclass(frozen=True)
+class Layout:
+    dialect: Dialect
+    first_line: int
+    headings: tuple[Heading, ...]
+    contents: tuple[Content, ...]
+    preamble: tuple[str, ...] = ()
+    """The titles and comments above the table."""
+    in_rows: bool = False
+    """Each line is a channel. Its heading and content are then known only once it is read."""
+    notices: tuple[str, ...] = ()
+    device: str = ""
+    ragged: bool = False
+    """The device is known to end rows early, where the rest would be empty."""
+
+    @property
+    def named(self) -> bool:
+        return any(heading.name for heading in self.headings)
+
+    def title(self, column: int) -> str:
+        """A column as a message names it."""
+        name = self.headings[column].name if column < len(self.headings) else ""
+        return f"{'row' if self.in_rows else 'column'} {column + 1}" + f" ({name})" * bool(name)
+
+    def column(self, chosen: str) -> int | None:
+        """The column that the user means by a name or number; None for 'none'."""
+        names = [heading.name.casefold() for heading in self.headings]
+        if (wanted := Heading.of(chosen.strip()).name.casefold()) and wanted in names:
+            return names.index(wanted)
+        if wanted == "none":
+            return None
+        if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(names):
+            return int(wanted) - 1
+        known = [heading.name for heading in self.headings if heading.name]
+        raise AmbiguousFileError(
+            f"There is no column {shown(chosen)}.",
+            suggestion(chosen, known) if known else f"Give a number from 1 to {len(names)}.",
+        )
+
+
+def find_layout(head: Head, options: ImportOptions) -> Layout:
+    body = _body(head.lines)
+    dialect = find_dialect([line.text for line in body], [line.text for line in head.lines[:3]], options)
+    rows = [_cells(line, dialect) for line in body]
+    rows = [row for row in rows if _holds_samples(row)] or [row for row in rows if any(map(is_number, row))]
+    if not rows:
+        raise FileError(
+            "The file holds no table of numbers." if head.lines else "The file holds no samples.",
+            "Choose a recording: in a text file, a line per sample and a column per channel.",
+        )
+    if _is_in_rows(head, rows, dialect, options):
+        first = next(line for line in head.lines if len(_cells(line, dialect)) * 2 > len(rows[-1]) or line.cut)
+        return Layout(dialect, first.number, (), (), _preamble(head, first.number), in_rows=True)
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    limits.CHANNELS.check(width - 4)  # beside the channels: time, marker, epoch and condition
+    columns = [[row[index] for row in rows if index < len(row)] for index in range(width)]
+    start = _first_row(head.lines, dialect, [_content(cells, Heading()) for cells in columns])
+    header, headings = _find_header(head, start, dialect, columns)
+    columns += [[]] * (len(headings) - width)
+    titles = [line for line in head.lines[:start] if line not in header and not stated_rates_hz([line.text])]
+    notices = [f"Line {titles[0].number} ({shown(titles[0].text)}) is taken as a title" for _ in titles[:1]]
+    return Layout(
+        dialect,
+        head.lines[start].number if start < len(head.lines) else head.lines[-1].number + 1,
+        tuple(headings),
+        tuple(_content(cells, heading) for cells, heading in zip(columns, headings, strict=True)),
+        _preamble(head, head.lines[start].number),
+        notices=tuple(each + (f", as are {len(titles) - 1} more." if titles[1:] else ".") for each in notices),
+    )
+
+
+def _body(lines: Sequence[Line]) -> list[Line]:
+    """The last lines of the head that hold digits, which are past any titles."""
+    body, size = [], 0
+    for line in reversed(lines):
+        if len(body) >= _BODY_LINES or (size > _BODY_CHARACTERS and len(body) >= 3):
+            break
+        if re.search(r"\d", line.text):
+            body.append(line)
+            size += len(line.text)
+    return body[::-1]
+
+
+def _cells(line: Line, dialect: Dialect) -> list[str]:
+    return dialect.split(line.text)[: -1 if line.cut else None]
+
+
+def _holds_samples(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells[:50] if cell]
+    return any(map(is_number, filled)) and sum(map(is_value, filled)) * 2 >= len(filled)
+
+
+def _preamble(head: Head, first_line: int) -> tuple[str, ...]:
+    above = sorted((line for line in (*head.comments, *head.lines) if line.number < first_line), key=lambda x: x.number)
+    return tuple(line.text for line in above)
+
+
+def _is_in_rows(head: Head, rows: Sequence[list[str]], dialect: Dialect, options: ImportOptions) -> bool:
+    if options.channels_in:
+        return options.channels_in == "rows"
+    width, height = len(rows[-1]), len(head.lines)
+    if head.lines[-1].cut:
+        return True
+    if not is_value(rows[-1][0]) and len({row[0] for row in rows}) == len(rows):
+        familiar = sum(Heading.of(row[0]).is_familiar for row in rows) * 2 > len(rows)
+        if familiar or width > 2 * height + 1:
+            return True
+    if width <= max(32, height if width > 300 else 4 * height):
+        return False
+    return not any(sum(not is_value(cell) for cell in _cells(line, dialect)) * 2 > width for line in head.lines[:20])
+
+
+def _content(cells: Sequence[str], heading: Heading) -> Content:
+    present = [cell for cell in cells if not is_missing(cell)]
+    numbers = [cell for cell in present if number(cell) is not None]
+    if len(numbers) * 2 <= len(present):
+        return "clock" if sum(clock_s(cell) is not None for cell in present) * 2 > len(present) else "words"
+    if heading.is_marker and len(set(numbers)) <= 16:
+        return "words"
+    labels_among_zeros = len(numbers) < len(present) and set(numbers) == {"0"} and not heading.is_familiar
+    return "words" if labels_among_zeros else "numbers"
+
+
+def _first_row(lines: Sequence[Line], dialect: Dialect, contents: Sequence[Content]) -> int:
+    """The first sound row or, so that their faults are named and not lost as titles, the faulty ones above it."""
+    valued = [index for index, content in enumerate(contents) if content != "words"] or [0]
+
+    def is_sound(index: int) -> bool:
+        cells = dialect.split(lines[index].text)
+        return len(cells) > valued[-1] and all(is_value(cells[column]) for column in valued) and is_row(index)
+
+    def is_row(index: int) -> bool:
+        cells = dialect.split(lines[index].text)
+        if stated_rates_hz([lines[index].text]) or _numbers_its_columns(lines, index, dialect):
+            return False
+        judged = [cells[column] for column in valued if column < len(cells) and cells[column]]
+        values = sum(map(is_value, judged))
+        whole = len(judged) == len(valued) and any(re.search(r"\d[.,]\d", cell) for cell in judged if is_number(cell))
+        return values * 2 > len(judged) or whole or not any(cell for cell in cells if not is_missing(cell))
+
+    start = next((index for index in range(len(lines)) if is_sound(index)), len(lines) - 1)
+    while start and is_row(start - 1):
+        start -= 1
+    return start
+
+
+def _numbers_its_columns(lines: Sequence[Line], index: int, dialect: Dialect) -> bool:
+    """Whether this is a header such as 'time,1,2,3', or the '0,1,2' that pandas writes above decimals."""
+    if index + 1 == len(lines) or (index and any(map(is_number, dialect.split(lines[index - 1].text)))):
+        return False
+    cells = dialect.split(lines[index].text)
+    numbers = [cell for cell in cells if is_number(cell)]
+    if len(numbers) < 2 or numbers not in ([str(n + first) for n in range(len(numbers))] for first in (0, 1)):
+        return False
+    below = [cell for line in lines[index + 1 : index + 4] for cell in dialect.split(line.text) if is_number(cell)]
+    return not all(map(is_value, cells)) or sum(not cell.lstrip("+-").isdecimal() for cell in below) * 2 > len(below)
+
+
+def _find_header(
+    head: Head, start: int, dialect: Dialect, columns: Sequence[Sequence[str]]
+) -> tuple[list[Line], list[Heading]]:
+    """The lines of names and of units, and a heading per column."""
+    width = len(columns)
+    filled = max(index + 1 for index, cells in enumerate(columns) if any(cells))
+    above = list(head.lines[max(0, start - 4) : start])
+    comments = [line for line in head.comments if line.number < head.lines[start].number][-1:]
+    split = {line: _header_cells(line.text, dialect, filled) for line in above}
+    split |= {line: _header_cells(line.text.strip().lstrip("#%/ "), dialect, filled) for line in comments}
+    unit_lines = [line for line in above if _is_unit_row(split[line], width)][-1:]
+    units = [*(split[unit_lines[0]] if unit_lines else []), *[""] * (width + 1)]
+
+    def familiar(line: Line) -> int:
+        return sum(Heading.of(cell).is_familiar for cell in split[line][:100])
+
+    named = [line for line in above if line not in unit_lines and not stated_rates_hz([line.text])]
+    named += [line for line in comments if familiar(line) * 2 >= len(split[line]) and not stated_rates_hz([line.text])]
+    fitting = [line for line in named if _fits(split[line], filled, width)]
+    if not fitting:
+        if wrong := [line for line in named[-1:] if familiar(line) > 1]:
+            raise FileError(
+                f"Line {wrong[0].number} names {len(split[wrong[0]])} columns, "
+                f"but line {head.lines[start].number} and those below it have {filled}.",
+                "Mend the header, or skip it (--skip-lines) and give the names (--names).",
+            )
+        return unit_lines, [Heading("", unit.strip("()[] ")) for unit in units[:width]]
+    header = max(fitting, key=lambda line: (familiar(line), len(set(split[line])), line.number))
+    names = [*split[header], *[""] * (width - len(split[header]))]
+    units += [""] * len(names)
+    return [header, *unit_lines], [Heading.of(name, unit) for name, unit in zip(names, units, strict=False)]
+
+
+def _header_cells(text: str, dialect: Dialect, width: int) -> list[str]:
+    """Without empty cells at the end. Between spaces, a name may hold a space itself: 'EEG Fz (µV)'."""
+    text = text[: 2**17]
+    cells = dialect.split(text)
+    if dialect.delimiter == " " and len(cells) != width and not (len(cells) == width + 1 and _are_markers(cells[-1:])):
+        spellings = (r"\t", r"\s{2,}", r"(?<!EEG)(?<!Channel)\s+(?![(\[\s])", r"[,;]", r"\n")
+        splits = (re.split(spelling, text.strip()) for spelling in spellings)
+        cells = next(([cell.strip(' "') for cell in each] for each in splits if len(each) == width), cells)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_unit_row(cells: Sequence[str], width: int) -> bool:
+    filled = [cell for cell in cells if not is_missing(cell)]
+    return 0 < len(cells) <= width and sum(map(is_unit, filled)) * 2 >= max(1, len(filled))
+
+
+def _fits(names: Sequence[str], filled: int, width: int) -> bool:
+    """Rows may leave out the marker at their end."""
+    return len(names) >= filled and (_are_markers(names[width:]) or "RAW_TP9" in names)
+
+
+def _are_markers(names: Sequence[str]) -> bool:
+    return all(Heading.of(name).is_marker for name in names)

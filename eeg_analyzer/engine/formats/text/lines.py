@@ -1,0 +1,165 @@
+"""A text file as blocks of whole lines: unpacked, in UTF-8, each line ending in a bare line feed."""
+
+import codecs
+import gzip
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from eeg_analyzer.engine.formats import limits
+from eeg_analyzer.engine.formats.labels import decoded
+from eeg_analyzer.engine.formats.source_file import SourceFile, damaged
+from eeg_analyzer.engine.model.errors import AmbiguousFileError, FileError
+
+BLOCK_BYTES = 2**20
+MOST_PACKING = 200
+PACKING_JUDGED_FROM = 32 * 2**20
+"""Recordings pack about 4 to 1. A file past this size that packs `MOST_PACKING` to 1 holds no signal."""
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
+
+
+@dataclass(frozen=True)
+class Block:
+    text: bytes
+    first_line: int
+    """Counted from 1, as an editor does."""
+    n_lines: int
+    unfinished: bool = False
+    """The file ended here without ending its line."""
+
+    def numbered(self) -> Iterator[tuple[int, str]]:
+        return enumerate(self.text.decode("utf-8", "replace").split("\n")[:-1], self.first_line)
+
+    def from_line(self, number: int) -> "Block":
+        passed = min(max(0, number - self.first_line), self.n_lines)
+        rest = self.text.split(b"\n", passed)[-1]
+        return Block(rest, self.first_line + passed, self.n_lines - passed, self.unfinished)
+
+
+class TextFile:
+    """May be read more than once. `notices` holds what reading has had to guess so far."""
+
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
+        self._source, self._encoding = SourceFile(path), encoding
+        self.packed = self._source.read(0, 2) == b"\x1f\x8b"
+        self.share_read = 0.0
+        self.notices: dict[str, str] = {}
+
+    def blocks(self, from_line: int = 1) -> Iterator[Block]:
+        line = 1
+        for text in _whole_lines(self._transcoded()):
+            text = _with_line_feeds(self._as_utf8(text))
+            if line == 1:
+                text = text.removeprefix(codecs.BOM_UTF8)
+            if unfinished := not text.endswith(b"\n"):
+                text = text.rstrip(b"\0\x1a") + b"\n"  # what a crash or an old system leaves at the end
+            block = Block(text, line, int(np.count_nonzero(np.frombuffer(text, np.uint8) == 10)), unfinished)
+            line += block.n_lines
+            if line > from_line:
+                yield block.from_line(from_line)
+
+    def _unpacked(self) -> Iterator[bytes]:
+        with self._source.stream() as stored:
+            stream, total = gzip.GzipFile(fileobj=stored) if self.packed else stored, 0
+            try:
+                while piece := stream.read(BLOCK_BYTES):
+                    total += len(piece)
+                    self.share_read = min(1.0, stored.tell() / self._source.size)
+                    if self.packed:
+                        _check_packing(total, stored.tell())
+                    yield piece
+            except (OSError, EOFError, zlib.error) as error:
+                raise damaged(f"It cannot be unpacked ({error}).") from error
+
+    def _transcoded(self) -> Iterator[bytes]:
+        decoder = None
+        for number, piece in enumerate(self._unpacked()):
+            if number == 0 and (encoding := _marked_encoding(piece) or self._encoding or _wide_encoding(piece)):
+                decoder = codecs.getincrementaldecoder(encoding)()
+            try:
+                text = decoder.decode(piece).encode() if decoder else piece
+            except UnicodeError as error:
+                raise AmbiguousFileError(
+                    f"The file is not valid {encoding} text.", "Give its encoding (--encoding), or save it as UTF-8."
+                ) from error
+            if number == 0:
+                _require_text(text)
+            yield text
+
+    def _as_utf8(self, text: bytes) -> bytes:
+        if text.isascii():
+            return text
+        converted = decoded(text).encode()
+        if converted != text:
+            self.notices["encoding"] = (
+                "The file is not UTF-8, so the Western code page (cp1252) is assumed. "
+                "If names look wrong, give its encoding."
+            )
+        return converted
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    return next((encoding for mark, encoding in _MARKS.items() if start.startswith(mark)), None)
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    """UTF-16 without its mark: among digits, every other byte is zero."""
+    even, odd = start[0:4096:2].count(0), start[1:4096:2].count(0)
+    if max(even, odd) > 0.4 * len(start[:4096]) and min(even, odd) < 0.05 * max(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _require_text(start: bytes) -> None:
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise FileError(
+            "This is a workbook or an archive, not a recording.", "Save the sheet as CSV, or unpack the archive."
+        )
+    sample = start[:4096].rstrip(b"\0") or start[:4096]
+    if len(sample) - len(sample.translate(None, _CONTROLS)) > 0.02 * len(sample):
+        raise FileError(
+            "This is neither text nor a format of recordings that can be read.",
+            "Export the recording as EDF, BrainVision or text.",
+        )
+
+
+def _check_packing(unpacked: int, packed: int) -> None:
+    limits.UNPACKED_BYTES.check(unpacked)
+    if unpacked > max(PACKING_JUDGED_FROM, MOST_PACKING * packed):
+        raise FileError(
+            f"The file unpacks to over {MOST_PACKING} times its size, which is the limit; no recording does that.",
+            "If it is sound, unpack it first.",
+        )
+
+
+def _whole_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    held: list[bytes] = []
+    for piece in pieces:
+        # A carriage return at the very end may be the first half of a line end.
+        end = piece.rfind(b"\n") + 1 or piece.rfind(b"\r", 0, -2) + 1
+        if end:
+            yield b"".join([*held, memoryview(piece)[:end]])
+            held = []
+        held.append(piece[end:])
+        limits.LINE_BYTES.check(sum(map(len, held)))
+    if rest := b"".join(held):
+        yield rest
+
+
+def _with_line_feeds(text: bytes) -> bytes:
+    if b"\r" not in text:
+        return text
+    codes = np.frombuffer(text, np.uint8)
+    if codes[-1] != 13 and not ((codes[:-1] == 13) & (codes[1:] != 10)).any():
+        return text.replace(b"\r", b"")  # many times faster than replacing the pair
+    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -1,0 +1,72 @@
+"""Events from a table's marker columns, of numbers or of text."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from eeg_analyzer.engine.formats import limits
+from eeg_analyzer.engine.formats.text.cells import is_missing, number
+from eeg_analyzer.engine.formats.text.table import TextTable
+from eeg_analyzer.engine.formats.triggers import code_label
+from eeg_analyzer.engine.model.arrays import Array, IntArray
+from eeg_analyzer.engine.model.events import Event
+
+_MOST_CODES = 64
+
+
+def named_marker_columns(table: TextTable) -> list[int]:
+    headings = enumerate(table.layout.headings)
+    return [i for i, each in headings if each.is_marker and (i in table.words or i in table.numeric)]
+
+
+def likely_marker_column(table: TextTable, taken: Sequence[int | None]) -> int | None:
+    """The last column that no heading explains and that holds only a few codes or labels, mostly none."""
+    free = [i for i, each in enumerate(table.layout.headings) if i not in taken and not each.is_familiar]
+    texts = [i for i in free if i in table.words and _holds_labels(table.values[i], table.words[i])]
+    numeric = [i for i in table.numeric if i not in taken]
+    codes = [i for i in numeric if i in free and _holds_codes(table.values[i])]
+    return next(reversed(texts or (codes if len(codes) * 2 <= len(numeric) else [])), None)
+
+
+def label_runs(places: Array, words: Sequence[str]) -> tuple[IntArray, IntArray, list[str]]:
+    """The first row, the number of rows and the label of each stretch of one label."""
+    labels = [_label(word) for word in words]
+    starts = np.flatnonzero(np.diff(places, prepend=-1) != 0)
+    lengths, which = np.diff(starts, append=len(places)), places[starts].astype(np.intp)
+    marked = np.array([bool(label) for label in labels])[which]
+    limits.EVENTS.check(marked.sum())
+    return starts[marked], lengths[marked], [labels[index] for index in which[marked]]
+
+
+def text_events(places: Array, words: Sequence[str], rate_hz: float, time_at: Callable[[int], float]) -> list[Event]:
+    """A label that is repeated on the following rows is one event that lasts."""
+    starts, lengths, labels = label_runs(places, words)
+    return [
+        Event(label, time_at(start), length / rate_hz if length > 1 else 0.0)
+        for start, length, label in zip(starts.tolist(), lengths.tolist(), labels, strict=True)
+    ]
+
+
+def _label(word: str) -> str:
+    """Empty for the ways of writing that nothing happened."""
+    value = number(word)
+    if is_missing(word) or value == 0:
+        return ""
+    if word[:1] == "'" and word[1:2] in tuple("=+-@"):
+        return word[1:]  # the quote that keeps a spreadsheet from taking it for a formula
+    return word if value is None else code_label(value)
+
+
+def _holds_labels(places: Array, words: Sequence[str]) -> bool:
+    return any(map(_label, words)) and np.ptp(places) > 0 and len(words) <= max(4, len(places) / 2)
+
+
+def _holds_codes(values: Array) -> bool:
+    start = values[:4096]
+    if (start[np.isfinite(start)] % 1).any():
+        return False
+    marked = np.isfinite(values) & (values != 0)
+    codes = values[marked]
+    if not 0 < len(codes) <= len(values) / 3 or codes.min() < 0 or (codes % 1).any():
+        return False
+    return len(np.unique(codes)) <= _MOST_CODES

@@ -1,0 +1,63 @@
+"""Opens a text file of any kind, or a folder of trial files."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from eeg_analyzer.engine.formats.options import ImportOptions
+from eeg_analyzer.engine.formats.text import own, uci
+from eeg_analyzer.engine.formats.text.columns import find_roles
+from eeg_analyzer.engine.formats.text.description import read_description
+from eeg_analyzer.engine.formats.text.devices import with_device_headings
+from eeg_analyzer.engine.formats.text.foreign import data_from
+from eeg_analyzer.engine.formats.text.head import Head, read_head
+from eeg_analyzer.engine.formats.text.layout import find_layout
+from eeg_analyzer.engine.formats.text.lines import TextFile
+from eeg_analyzer.engine.formats.text.table import TextTable, read_table
+from eeg_analyzer.engine.formats.text.timing import declared_time_column
+from eeg_analyzer.engine.formats.text.transposed import read_transposed
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.errors import naming
+
+
+def read(path: Path, options: ImportOptions) -> Data:
+    with naming(path):
+        data = (
+            uci.read_folder(path, options) if path.is_dir() else _read_file(TextFile(path, options.encoding), options)
+        )
+    return replace(data, file=str(path))
+
+
+def foreign_table(file: TextFile, head: Head, options: ImportOptions, most_blocks: int | None = None) -> TextTable:
+    """The file's cells, or only its first blocks of lines."""
+    layout = find_layout(head, options)
+    if layout.in_rows:
+        table = read_transposed(file, layout)
+    else:
+        layout = with_device_headings(layout)
+        contents, time = list(layout.contents), declared_time_column(layout, options)
+        # Clock text is slow to read, and one time column is enough.
+        contents = ["unread" if each == "clock" and index != time else each for index, each in enumerate(contents)]
+        marker = layout.column(options.event_column) if options.event_column else None
+        if marker is not None and contents[marker] == "numbers":
+            contents[marker] = "words"
+        table = read_table(
+            file, replace(layout, contents=tuple(contents)), options.empty_rows == "missing", most_blocks
+        )
+    table.settle_words()
+    table.notices[:0] = [*file.notices.values(), *layout.notices]
+    return table
+
+
+def _read_file(file: TextFile, options: ImportOptions) -> Data:
+    head = read_head(file, options.skip_lines or 0)
+    comments, notices = [line.text for line in head.comments], []
+    if uci.is_trial("".join(f"{line}\n" for line in comments[:5]).encode()):
+        return uci.read_trial(file, options)
+    if described := read_description(comments):
+        layout = own.own_layout(head, described)
+        if layout and (data := own.own_data(read_table(file, layout), described, options)):
+            return data
+        head, notices = replace(head, comments=()), [own.EDITED]
+    table = foreign_table(file, head, options)
+    data = data_from(table, find_roles(table, options), options)
+    return data.with_notices(*notices, *table.notices)
