@@ -94,9 +94,8 @@ def test_a_weak_eog_against_the_common_reference_is_read_across_the_eye():
     brain, blinks, values = blinking()
     below = brain[0] - 0.17 * blinks
     assert abs(np.corrcoef(below, blinks)[0, 1]) < 0.5
-    (removed,) = run(recording(values, eog=below), "ica", "remove_eog_components").table.where(
-        measure="eog_correlation"
-    )
+    result = run(recording(values, eog=below), "ica", ("remove_eog_components", {"most": 1}))
+    (removed,) = result.table.where(measure="eog_correlation")
     assert removed.channel == "IC1" and removed.value > 0.9
 
 
