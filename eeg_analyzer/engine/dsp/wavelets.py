@@ -11,6 +11,7 @@ _REACH = 5.0
 """A wavelet is cut off this many standard deviations from its centre."""
 TRUSTED_REACH = 2.0
 """Nearer than this to an end of the epoch, more than 2% of a wavelet lies outside it."""
+_MOST_LEAKAGE = 0.05
 
 
 class Maps(NamedTuple):
@@ -41,7 +42,8 @@ def morlet_maps(epochs: Array, frequencies_hz: Array, cycles: Array, rate_hz: fl
     widths, ends = widths_s(frequencies_hz, cycles), margins(frequencies_hz, cycles, rate_hz)
     usable = [row for row, margin in enumerate(ends) if 2 * margin < length]
     size = fft.next_fast_len(length + 2 * int(_REACH * widths[usable].max(initial=0) * rate_hz) + 1)
-    transformed = fft.fft(centred(epochs), size)
+    epochs = centred(epochs)
+    transformed = fft.fft(epochs, size)
     for row in usable:
         reach = int(_REACH * widths[row] * rate_hz)
         times_s = np.arange(-reach, reach + 1) / rate_hz
@@ -59,4 +61,16 @@ def morlet_maps(epochs: Array, frequencies_hz: Array, cycles: Array, rate_hz: fl
         live = sizes > 0
         phased = np.abs((waves / np.where(live, sizes, 1)).sum(axis=0))
         maps.coherence[row, trusted] = phased / np.where(live.sum(axis=0) > 1, live.sum(axis=0), np.nan)
+        swamped = _leakage(epochs, widths[row] * rate_hz, cycles[row]) > _MOST_LEAKAGE * np.median(
+            maps.total[row, trusted]
+        )
+        for each in maps:
+            each[row, swamped] = np.nan
     return maps
+
+
+def _leakage(epochs: Array, width: float, cycles: float) -> Array:
+    """The power that the steps at the two ends put into each sample. It matters where a filter has left little."""
+    from_start = np.exp(-((np.arange(epochs.shape[1]) / width) ** 2)) / (np.pi * cycles**2)
+    leaked: Array = np.mean(epochs[:, 0] ** 2) * from_start + np.mean(epochs[:, -1] ** 2) * from_start[::-1]
+    return leaked

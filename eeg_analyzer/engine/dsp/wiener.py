@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from eeg_analyzer.engine.model.arrays import Array
 
-DELAY_BAND_HZ = 50.0
 _VALUES_AT_ONCE = 2**17  # The normal equations of one batch stay in the processor's cache.
 
 
@@ -45,8 +44,8 @@ def _lagged_products(inputs: Array, shifted: Array) -> Array:
 
 
 def apply_filters(inputs: Array, filters: Array, look_ahead: int) -> Array:
-    """Each row through its own filter, with the ends mirrored."""
-    padded = np.pad(inputs, ((0, 0), (filters.shape[1] - 1 - look_ahead, look_ahead)), "reflect")
+    """Each row through its own filter, with the ends mirrored through their last point, which leaves no kink."""
+    padded = np.pad(inputs, ((0, 0), (filters.shape[1] - 1 - look_ahead, look_ahead)), "reflect", reflect_type="odd")
     outputs: Array = np.einsum("bkt,bk->bt", sliding_window_view(padded, inputs.shape[1], axis=1), filters)
     return outputs
 
@@ -66,10 +65,10 @@ def gains(filters: Array, frequencies_hz: Array, rate_hz: float) -> Array:
     return sizes
 
 
-def group_delays_s(filters: Array, look_ahead: int, rate_hz: float) -> Array:
-    """Each filter's median delay up to 50 Hz, as in the paper: positive where it moves an early response later."""
+def group_delays_s(filters: Array, look_ahead: int, top_hz: float, rate_hz: float) -> Array:
+    """Each filter's median delay up to `top_hz`: positive where it moves an early response later."""
     lags = np.arange(float(filters.shape[-1]))[::-1] - look_ahead
-    turns = _turns(lags, np.linspace(0, min(DELAY_BAND_HZ, rate_hz / 2), 101), rate_hz)
+    turns = _turns(lags, np.linspace(0, top_hz, 101), rate_hz)
     response, ramped = filters @ turns, (filters * lags) @ turns
     power = np.abs(response) ** 2
     delays: Array = np.median((ramped * response.conj()).real / np.where(power > 0, power, np.nan), axis=-1)

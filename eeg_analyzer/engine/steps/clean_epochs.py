@@ -45,7 +45,10 @@ class CleanEpochs(Cleaning):
         kept = ((label, each.amplitude_kept) for label, each in made.by_condition.items())
         shares = ", ".join(f"{share:.0%} ('{label}')" for label, share in kept if share is not None)
         # Verdicts are fixed here, since an epoch that came back later would not have been cleaned.
-        trials = tuple(replace(trial, dropped=why) for trial, why in zip(data.trials, data.reasons, strict=True))
+        trials = tuple(
+            replace(trial, dropped=why and f"{why}, so not cleaned")
+            for trial, why in zip(data.trials, data.reasons, strict=True)
+        )
         source = EpochSource(lambda index: values[index] if index in values else data.source.read(index))
         return (
             replace(data, source=source, trials=trials)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import DataError, SequenceError
 from eeg_analyzer.engine.model.parameters import param
-from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.base import Step, require_in_order
+from eeg_analyzer.engine.steps.wording import span
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,7 @@ class InWindow(OnChannels, ABC):
     stop_s: float | None = param(None, label="To", help="End of the window, itself left out.", if_empty="the end")
 
     def validate(self) -> None:
-        require_rising(self.start_s, self.stop_s, "window")
+        require_in_order(self.start_s, self.stop_s, "The window")
 
     def window(self, data: Data) -> slice:
         return data.window(self.start_s, self.stop_s)
@@ -43,9 +44,7 @@ class InWindow(OnChannels, ABC):
     @property
     def span(self) -> str:
         """The window as it was asked for, so that it reads the same for every file."""
-        if self.start_s is None:
-            return "" if self.stop_s is None else f"up to {self.stop_s:g} s"
-        return f"from {self.start_s:g} s" if self.stop_s is None else f"{self.start_s:g} to {self.stop_s:g} s"
+        return "" if self.start_s is None and self.stop_s is None else span(self.start_s, self.stop_s)
 
     @property
     def where(self) -> str:
@@ -56,9 +55,9 @@ class InWindow(OnChannels, ABC):
         return ", ".join(filter(None, (words, self.span)))
 
 
-def require_rising(start: float | None, stop: float | None, what: str) -> None:
-    if start is not None and stop is not None and stop <= start:
-        raise SequenceError(f"The {what} ends before it starts.", "Make its end larger than its start.")
+def require_rising(low_hz: float | None, high_hz: float | None, what: str) -> None:
+    if low_hz is not None and high_hz is not None and high_hz <= low_hz:
+        raise SequenceError(f"The {what} runs from {low_hz:g} down to {high_hz:g} Hz.", "Give its lower edge first.")
 
 
 def require_below_nyquist(data: Data, frequency_hz: float) -> None:

@@ -20,17 +20,16 @@ from eeg_analyzer.engine.steps.averaging.repeats import Pool, method_of
 from eeg_analyzer.engine.steps.averaging.shrinkage import NOTICEABLE
 from eeg_analyzer.engine.steps.frequency.spectrum import Spectrum
 from eeg_analyzer.engine.steps.measures.uncertainty import is_plain_mean
-from eeg_analyzer.engine.steps.trials import kept_numbers, require_singles
+from eeg_analyzer.engine.steps.trials import require_singles
 from eeg_analyzer.plots.catalogue import Control, ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Axis, Figure, Grid, Line, Mark, Panel, Points, Rule
 from eeg_analyzer.plots.views.common import averages_of, chosen_channel, counted, time_axis, voltage_axis
-from eeg_analyzer.plots.views.singles import conditions_with_epochs, needs_singles
+from eeg_analyzer.plots.views.singles import chosen_pool, needs_singles
 from eeg_analyzer.plots.views.spectra import decibels, frequency_axis, power_axis
-from eeg_analyzer.plots.views.waves import first_few, samples_on_show, sentences, shared_limits, waves_of, zero_lines
+from eeg_analyzer.plots.views.waves import first_few, samples_on_show, sentences, waves_of, zero_lines
 
 PLAIN = "Plain mean"
 _CONTROLS: tuple[Control, ...] = ("channel", "condition")
-_GOALS = ((1 / 2, "half"), (1 / 4, "a quarter"))
 
 
 def _needs_other_method(data: Data) -> str | None:
@@ -66,7 +65,7 @@ def against_mean(data: Epochs, options: ViewOptions) -> Figure:
 @view("average_spectra", "Spectra of the average and the plain mean", "Averaging", _CONTROLS, _needs_other_method)
 def average_spectra(data: Epochs, options: ViewOptions) -> Figure:
     channel, method = data.channels[chosen_channel(data, options)], method_of(data).title
-    settings = Spectrum(channels=(channel.name,), taper="hann", high_hz=100)
+    settings = Spectrum(channels=(channel.name,), high_hz=100)
     plain, own = settings.curves(averages_of(require_singles(data))), settings.curves(data)
     waves, more = first_few(waves_of(data, options, with_error=False))
     panels = []
@@ -80,14 +79,14 @@ def average_spectra(data: Epochs, options: ViewOptions) -> Figure:
 
 @view("split_half", "Split-half agreement", "Averaging", _CONTROLS, needs_singles)
 def split_half(data: Epochs, options: ViewOptions) -> Figure:
-    pool, shown = _pool(data, options, FEWEST_FOR_HALVES), samples_on_show(data, options)
+    pool, shown = chosen_pool(data, options, FEWEST_FOR_HALVES), samples_on_show(data, options)
     plain, own = halves(pool)
     pairs = {PLAIN: plain[:, shown]} | ({} if is_plain_mean(data) else {method_of(data).title: own[:, shown]})
     times_s, judged = data.times_s[shown], _after_event(data.times_s[shown])
-    y = voltage_axis(options, data.channels[pool.row].unit, shared_limits(pairs.values()))
+    y = voltage_axis(options, data.channels[pool.row].unit)
     panels = tuple(
         Axes(
-            (*zero_lines(pairs.values()), Line(times_s, odd, "Odd epochs", 0), Line(times_s, even, "Even epochs", 1)),
+            (*zero_lines([odd, even]), Line(times_s, odd, "Odd epochs", 0), Line(times_s, even, "Even epochs", 1)),
             time_axis(times_s),
             y,
             f"{name}: correlation {_number(correlation(odd[judged], even[judged]), '.2f')}",
@@ -100,7 +99,7 @@ def split_half(data: Epochs, options: ViewOptions) -> Figure:
 
 @view("epochs_needed", "Error against number of epochs", "Averaging", _CONTROLS, needs_singles)
 def epochs_needed(data: Epochs, options: ViewOptions) -> Figure:
-    pool, shown = _pool(data, options, FEWEST_FOR_CURVE), samples_on_show(data, options)
+    pool, shown = chosen_pool(data, options, FEWEST_FOR_CURVE), samples_on_show(data, options)
     window = slice(shown.start + _after_event(data.times_s[shown]).start, shown.stop)
     curve, unit = error_curve(pool, window), data.channels[pool.row].unit
     method = None if is_plain_mean(data) else method_of(data).title
@@ -134,12 +133,12 @@ def _errors(curve: ErrorCurve, at_hand: int, unit: str, method: str | None) -> A
 
 def _scores(curve: ErrorCurve, unit: str, method: str | None) -> Grid:
     lines = [
-        (f"{PLAIN}: error ({unit})", curve.plain_errors(curve.counts), ".3g"),
+        (f"{PLAIN}: error ({unit})", curve.plain_errors(curve.counts), "#.3g"),
         (f"{PLAIN}: correlation with the rest", curve.plain_likeness, ".2f"),
     ]
     if method:
         lines += [
-            (f"{method}: error ({unit})", curve.errors, ".3g"),
+            (f"{method}: error ({unit})", curve.errors, "#.3g"),
             (f"{method}: correlation with the rest", curve.likeness, ".2f"),
             (f"{method}: worth this many epochs", curve.equivalent_epochs, ".0f"),
             (f"{method}: amplitude kept", curve.amplitude_kept, ".0%"),
@@ -151,16 +150,11 @@ def _scores(curve: ErrorCurve, unit: str, method: str | None) -> Grid:
 def _advice(curve: ErrorCurve, unit: str) -> str:
     if not curve.response:
         return "No response stands out from the noise here, so the number of epochs needed cannot be told."
-    goals = " and ".join(f"{counted(curve.epochs_for(share) or 0)} for {words}" for share, words in _GOALS)
-    return f"The response measures {curve.response:.2g} {unit}; the plain mean needs about {goals} as much error."
-
-
-def _pool(data: Epochs, options: ViewOptions, fewest: int) -> Pool:
-    """Unless the user says, the rarest condition that has enough epochs: it decides how long a test must last."""
-    numbers = kept_numbers(require_singles(data))
-    wanted = conditions_with_epochs(require_singles(data), options)
-    enough = [label for label in wanted if len(numbers[label]) >= fewest] or wanted
-    return Pool.of(data, min(enough, key=lambda label: len(numbers[label])), chosen_channel(data, options), fewest)
+    half, quarter = (curve.epochs_for(share) or 0 for share in (1 / 2, 1 / 4))
+    return (
+        f"The response measures {curve.response:.2g} {unit}. For an error of half that, the plain mean needs about "
+        f"{counted(half)}; for a quarter, {quarter}."
+    )
 
 
 def _subject(pool: Pool) -> str:

@@ -16,7 +16,7 @@ from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.frequency.spectrogram import spectrogram
 from eeg_analyzer.engine.steps.frequency.spectrum import Spectrum
 from eeg_analyzer.plots.catalogue import ViewOptions, view
-from eeg_analyzer.plots.figure import Axes, Axis, Figure, Heatmap, Line, Mark, Shade
+from eeg_analyzer.plots.figure import Axes, Axis, Band, Figure, Heatmap, Line, Mark, Shade
 from eeg_analyzer.plots.views.common import chosen_channel, counted, signal_channels
 from eeg_analyzer.plots.views.singles import conditions_with_epochs
 from eeg_analyzer.plots.views.waves import first_few, samples_on_show, sentences
@@ -66,8 +66,9 @@ def spectrum(data: Data, options: ViewOptions) -> Figure:
     labels = conditions_with_epochs(data, options) if isinstance(data, Epochs) else list(curves.conditions)
     levels = decibels(curves.values) if settings.quantity == "power" else curves.values
     marks: list[Mark] = [Shade(b.low_hz, b.high_hz, b.title) for b in _SHADED if b.high_hz <= curves.axis[-1]]
-    if len(curves.conditions) == 1:
-        marks += [Line(curves.axis, each, "Other channels", "muted", thin=True) for each in levels[0, 1:]]
+    if len(curves.conditions) == 1 and len(curves.channels) > 1:
+        low, high = np.fmin.reduce(levels[0]), np.fmax.reduce(levels[0])
+        marks.append(Band(curves.axis, low, high, "Range of all channels", 5))
     for ink, (label, count) in enumerate(zip(curves.conditions, curves.counts, strict=True)):
         if label in labels:
             name = f"{label or channel.name} ({counted(count, 'segment')})"

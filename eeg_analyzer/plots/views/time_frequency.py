@@ -5,13 +5,11 @@ import numpy as np
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
-from eeg_analyzer.engine.steps.averaging.repeats import Pool
 from eeg_analyzer.engine.steps.frequency.time_frequency import FEWEST_EPOCHS, TimeFrequency
-from eeg_analyzer.engine.steps.trials import require_singles
 from eeg_analyzer.plots.catalogue import ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Figure, Heatmap, Rule
-from eeg_analyzer.plots.views.common import chosen_channel, counted, time_axis
-from eeg_analyzer.plots.views.singles import conditions_with_epochs, needs_singles
+from eeg_analyzer.plots.views.common import counted, time_axis
+from eeg_analyzer.plots.views.singles import chosen_pool, needs_singles
 from eeg_analyzer.plots.views.spectra import decibels, frequency_axis, settings_in
 from eeg_analyzer.plots.views.waves import samples_on_show, sentences
 
@@ -21,9 +19,8 @@ _ROWS = 43
 
 @view("time_frequency", "Time-frequency power and coherence", "Frequency", ("channel", "condition"), needs_singles)
 def time_frequency(data: Epochs, options: ViewOptions) -> Figure:
-    settings, row = settings_in(data, TimeFrequency), chosen_channel(data, options)
-    condition, *others = conditions_with_epochs(require_singles(data), options)
-    epochs = Pool.of(data, condition, row, FEWEST_EPOCHS).values
+    settings, pool = settings_in(data, TimeFrequency), chosen_pool(data, options, FEWEST_EPOCHS)
+    epochs, channel = pool.values, data.channels[pool.row]
     top_hz = min(max(_USUAL_HZ[1], 1.25 * settings.high_hz), 0.4 * data.rate_hz)
     axis_hz = np.linspace(min(_USUAL_HZ[0], settings.low_hz, top_hz / 10), top_hz, _ROWS)
     maps, shown = settings.maps(epochs, axis_hz, data.rate_hz), samples_on_show(data, options)
@@ -49,10 +46,9 @@ def time_frequency(data: Epochs, options: ViewOptions) -> Figure:
     caption = sentences(
         "Power is against the baseline."
         if relative
-        else f"The epochs start too late for a baseline, so power is in dB re 1 {data.channels[row].unit}².",
+        else f"The epochs start too late for a baseline, so power is in dB re 1 {channel.unit}².",
         f"By chance, coherence is about {np.sqrt(np.pi / 4 / len(epochs)):.2f} with this many epochs.",
-        "Grey: too near an end of the epoch to be measured.",
-        f"Choose a condition to see {'the other' if len(others) == 1 else 'another'}." if others else "",
+        "Grey: too near an end of the epoch to be measured, or filtered out.",
     )
-    title = f"Time-frequency maps of '{condition}' at {data.channels[row].name} ({counted(len(epochs))})"
+    title = f"Time-frequency maps of '{pool.condition}' at {channel.name} ({counted(len(epochs))})"
     return Figure(title, panels, caption=caption)

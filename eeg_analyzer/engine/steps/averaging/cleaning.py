@@ -51,10 +51,10 @@ class Cleaning(Step, ABC):
     )
     regularisation_percent: float = _setting(
         _FILTERING,
-        0.1,
+        0.01,
         label="Regularisation",
         help="The filters pass no frequency that holds much less than this share of an epoch's power.",
-        minimum=1e-6,
+        minimum=1e-4,
         maximum=100,
     )
     keep: int | None = _setting(
@@ -87,14 +87,14 @@ class Cleaning(Step, ABC):
         taps, look_ahead = self._filter_shape(data) if self.method in _FILTERING else (0, 0)
         rows, judged = data.indices("eeg", "eog"), data.indices("eeg") or data.indices("eog")
         numbers, notices = self._with_enough_epochs(data)
-        estimates = plain_means(data).by_condition
+        estimates, anchor = plain_means(data).by_condition, _anchor(data)
         found: dict[str, dict[str, Array]] = {}
         for label in numbers:
             plain = estimates[label].values
             values = plain.copy()
             for row, epochs in each_channel(data, numbers[label], rows, "Cleaning epochs"):
                 clean, filters = self._clean(centred(epochs), taps, look_ahead)
-                clean += _level(plain[row] - clean.mean(axis=0), data.sample_at(0.0))
+                clean += (plain[row] - clean.mean(axis=0))[anchor].mean()
                 values[row] = clean.mean(axis=0)
                 if filters is not None:
                     found.setdefault(label, {})[data.channels[row].name] = filters
@@ -158,6 +158,13 @@ class Cleaning(Step, ABC):
         )
 
 
-def _level(removed: Array, event: int) -> float:
-    """What puts the baseline back where the plain mean has it: before the event, or else over the whole epoch."""
-    return float((removed[:event] if event > 0 else removed).mean())
+def _anchor(data: Epochs) -> slice:
+    """Where the result gets the plain mean's level: the baseline if one was subtracted, or else the whole epoch."""
+    for step in reversed(data.history):
+        if step.get("op") == "epoch":
+            break
+        if step.get("op") == "baseline":
+            first, last = (data.sample_at(step.get(*end)) for end in (("start_s", data.start_s), ("stop_s", 0.0)))
+            first = max(first, 0)
+            return slice(first, last) if first < min(last, data.n_samples) else slice(None)
+    return slice(None)

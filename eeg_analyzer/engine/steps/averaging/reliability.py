@@ -67,9 +67,10 @@ def error_curve(pool: Pool, window: slice) -> ErrorCurve:
         drawn, others = np.split(rng.permutation(total), [count])
         estimate = pool.average(sorted(drawn.tolist()))[window]
         scores.append(_scores(estimate, values[drawn].mean(axis=0), values[others].mean(axis=0)))
-    saved, overlap, plain_overlap, likeness, plain_likeness = np.reshape(scores, (len(counts), draws, -1)).mean(1).T
-    # The plain mean's error is known exactly, so only the difference from it is left to chance.
-    squared = variance / counts - saved
+    per_draw = np.reshape(scores, (len(counts), draws, -1)).transpose(2, 0, 1)
+    overlap, plain_overlap, likeness, plain_likeness = per_draw[2:].mean(axis=2)
+    reference_variance = variance / (total - counts)
+    squared = _steadied(per_draw[0], per_draw[1], variance / counts + reference_variance) - reference_variance
     noise_power = float(centred(values).var(axis=0, ddof=1).mean()) / total
     response_power = float(values.mean(axis=0).var()) - noise_power
     clear = response_power > noise_power
@@ -84,7 +85,15 @@ def error_curve(pool: Pool, window: slice) -> ErrorCurve:
     )
 
 
+def _steadied(own: Array, plain: Array, expected: Array) -> Array:
+    """The mean over draws of `own`, less the luck of the draws, which shows in `plain` against what is expected."""
+    spread = plain.var(axis=1)
+    slope = (centred(own) * centred(plain)).mean(axis=1) / np.where(spread > 0, spread, np.inf)
+    steadied: Array = own.mean(axis=1) - slope * (plain.mean(axis=1) - expected)
+    return steadied
+
+
 def _scores(estimate: Array, plain: Array, reference: Array) -> list[float]:
-    saved = float(np.mean((plain - reference) ** 2 - (estimate - reference) ** 2))
+    distances = (float(np.mean((each - reference) ** 2)) for each in (estimate, plain))
     overlaps = (float(each @ centred(reference)) for each in (estimate, plain))
-    return [saved, *overlaps, correlation(estimate, reference), correlation(plain, reference)]
+    return [*distances, *overlaps, correlation(estimate, reference), correlation(plain, reference)]

@@ -28,7 +28,7 @@ class Segmented(InWindow, ABC):
         2.0, label="Segment", help="Longer segments tell closer frequencies apart.", above=0, maximum=600
     )
     overlap_percent: float = param(50.0, label="Overlap", help="Of neighbouring segments.", minimum=0, maximum=95)
-    taper: Taper = param("hamming", label="Taper", help="Keeps a strong rhythm from leaking into other frequencies.")
+    taper: Taper = param("hann", label="Taper", help="Keeps a strong rhythm from leaking into other frequencies.")
     eeg_uv: float | None = param(
         None, label="EEG limit", help="Drops a segment that strays this far from its mean.", above=0, if_empty="none"
     )

@@ -1,16 +1,17 @@
 """Induced activity: power and inter-trial coherence over time and frequency."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from eeg_analyzer.engine.dsp.wavelets import Maps, margins, morlet_maps
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Epochs
-from eeg_analyzer.engine.model.errors import DataError, SequenceError
+from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.averaging.shrinkage import shrinkage_warnings
+from eeg_analyzer.engine.steps.base import require_in_order
 from eeg_analyzer.engine.steps.measures.base import POWER, Quantity, empty_value_notices, ratio, rows_of
 from eeg_analyzer.engine.steps.trials import each_channel, kept_numbers, require_singles
 from eeg_analyzer.engine.steps.windows import InWindow, require_below_nyquist, require_rising
@@ -54,9 +55,9 @@ class TimeFrequency(InWindow):
 
     def validate(self) -> None:
         super().validate()
-        require_rising(self.baseline_start_s, self.baseline_stop_s, "baseline")
-        if self.high_hz < self.low_hz:
-            raise SequenceError("The band ends before it starts.", "Make its end larger than its start.")
+        require_in_order(self.baseline_start_s, self.baseline_stop_s, "The baseline")
+        if self.high_hz != self.low_hz:
+            require_rising(self.low_hz, self.high_hz, "band")
 
     def cycles_at(self, frequencies_hz: Array) -> Array:
         return np.full(len(frequencies_hz), self.cycles) if self.cycles else np.maximum(3.0, frequencies_hz / 3)
@@ -66,8 +67,7 @@ class TimeFrequency(InWindow):
 
     def change_db(self, power: Array, data: Epochs) -> Array:
         """Of (frequencies, samples) against the trusted part of the baseline; NaN for a frequency that has none."""
-        change: Array = 10 * np.log10(ratio(np.where(power > 0, power, np.nan), self._baseline(power, data)[:, None]))
-        return change
+        return _decibels(power, self._baseline(power, data)[:, None])
 
     def apply(self, data: Epochs) -> Epochs:
         require_below_nyquist(data, self.high_hz)
@@ -76,7 +76,7 @@ class TimeFrequency(InWindow):
         window, singles, chosen = self._trusted_window(data, band_hz), require_singles(data), self.chosen_channels(data)
         detail = self.with_span(f"{self.low_hz:g}–{self.high_hz:g} Hz")
         quantities = [Quantity(name, unit, detail) for name, unit in _UNITS.items()]
-        enough, notices = with_enough_epochs(singles)
+        enough, notices = _with_enough_epochs(singles)
         rows: list[Row] = []
         for label, numbers in enough.items():
             each = each_channel(singles, numbers, chosen, "Computing wavelets")
@@ -84,27 +84,26 @@ class TimeFrequency(InWindow):
                 [self._means(self.maps(epochs, band_hz, data.rate_hz), data, window) for _, epochs in each]
             )
             rows += rows_of(data, chosen, quantities, values.T, condition=label, n_epochs=len(numbers))
-        why = "the epochs start too late to hold a baseline at these frequencies, or a channel is flat"
+        why = "the epochs start too late to hold a baseline at these frequencies, or hold no power there"
         notices += [
             *empty_value_notices(data, rows, self.title, why),
-            *shrinkage_warnings(replace(singles, history=data.history), "Power"),
+            *shrinkage_warnings(singles, "Power"),
         ]
         return data.with_rows(rows).with_notices(*notices)
 
     def _means(self, maps: Maps, data: Epochs, window: slice) -> list[float]:
         """Power is averaged over time before its logarithm is taken, so that no change reads as 0 dB."""
         powers = (maps.total, maps.induced)
-        ratios = [ratio(power[:, window].mean(axis=1), self._baseline(power, data)) for power in powers]
-        changes = [10 * np.log10(np.where(each > 0, each, np.nan)) for each in ratios]
-        measured = (*(power[:, window] for power in powers), *changes, maps.coherence[:, window])
-        return [float(each.mean()) for each in measured]
+        during = [_trusted_mean(power[:, window]) for power in powers]
+        changes = [_decibels(mean, self._baseline(power, data)) for mean, power in zip(during, powers, strict=True)]
+        return [float(each.mean()) for each in (*during, *changes, _trusted_mean(maps.coherence[:, window]))]
 
     def _baseline(self, power: Array, data: Epochs) -> Array:
         if self.baseline_start_s is None:
             before = power[:, : max(0, data.sample_at(self.baseline_stop_s))]
         else:
             before = power[:, data.window(self.baseline_start_s, self.baseline_stop_s)]
-        return ratio(np.nansum(before, axis=1), np.isfinite(before).sum(axis=1).astype(np.float64))
+        return _trusted_mean(before)
 
     def _trusted_window(self, data: Epochs, band_hz: Array) -> slice:
         margin = max(margins(band_hz, self.cycles_at(band_hz), data.rate_hz))
@@ -130,7 +129,17 @@ class TimeFrequency(InWindow):
         )
 
 
-def with_enough_epochs(singles: Epochs) -> tuple[dict[str, list[int]], list[str]]:
+def _trusted_mean(values: Array) -> Array:
+    """Over time, for each frequency."""
+    return ratio(np.nansum(values, axis=1), np.isfinite(values).sum(axis=1).astype(np.float64))
+
+
+def _decibels(power: Array, baseline: Array) -> Array:
+    change: Array = 10 * np.log10(ratio(np.where(power > 0, power, np.nan), baseline))
+    return change
+
+
+def _with_enough_epochs(singles: Epochs) -> tuple[dict[str, list[int]], list[str]]:
     """The kept epochs of the conditions that have enough, and a notice for each of the others."""
     enough = {label: found for label, found in kept_numbers(singles).items() if len(found) >= FEWEST_EPOCHS}
     if not enough:

@@ -12,10 +12,10 @@ from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.table import Row
+from eeg_analyzer.engine.steps.base import require_in_order
 from eeg_analyzer.engine.steps.measures.base import AMPLITUDE, POWER, Measure, Quantity, ratio
 from eeg_analyzer.engine.steps.measures.pairs import TOLERANCE_S, pair_interval_s
 from eeg_analyzer.engine.steps.measures.uncertainty import Reader
-from eeg_analyzer.engine.steps.windows import require_rising
 
 _ROUGH_RISE_S = 0.004
 """A wave of 10–50 Hz takes longer than this from trough to peak."""
@@ -106,7 +106,7 @@ class P50(_Paired):
     stop_s: float = param(0.08, label="To", help="End of the search, after each click.")
 
     def validate(self) -> None:
-        require_rising(self.start_s, self.stop_s, "window")
+        require_in_order(self.start_s, self.stop_s, "The window")
 
     @property
     def quantities(self) -> list[Quantity]:
