@@ -1,6 +1,8 @@
 """One open recording at work: edits go to a worker, and signals tell the widgets what came of them."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
@@ -14,6 +16,7 @@ from eeg_analyzer.gui.dialogs.messages import show_failure
 from eeg_analyzer.gui.session import History, Session, landmark_of
 from eeg_analyzer.gui.workers import Activity, Lane
 
+T = TypeVar("T")
 STREAM_PATIENCE_S = 0.25
 
 
@@ -32,6 +35,7 @@ class Document(QObject):
         self._steps = activity.lane(self)
         self._steps.cancelled.connect(self._abandon_edits)
         self._previews = Lane(self)
+        self._errands = activity.lane(self)
         self._previewed: Sequence | None = None
         self._preview_outcome: tuple[Outcome, int] | None = None
         self._afterwards: Callable[[], None] | None = None
@@ -93,6 +97,15 @@ class Document(QObject):
     def redo(self) -> None:
         if self.session.history.future:
             self._move_to(self.session.history.redone())
+
+    def run(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
+        """Something that an edit needs to know first, and that may read samples."""
+        self._errands.submit(work, done)
+
+    def refuse_latest(self, error: AnalyzerError) -> None:
+        """Take back an edit that ran, but did not do what the user asked for."""
+        self._move_to(replace(self.session.history.undone(), future=()))
+        show_failure(self, error)
 
     def show(self, which: str | int | None) -> None:
         self.session.showing = which

@@ -1,10 +1,12 @@
 """Quick looks for the window, which follow the mouse and are never stored."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs, EpochSource
 from eeg_analyzer.engine.model.errors import DataError
@@ -15,6 +17,7 @@ from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.registry import step as make_step
 from eeg_analyzer.engine.steps.sequence import Entry
 
+_MOST_LOOKED_AT = 16
 _TIME_GRID_OPS = ("crop", "resample", "annotate", "epoch")
 _PER_CHANNEL_OPS = ("epoch", "baseline", "crop")
 
@@ -73,3 +76,30 @@ def one_channel_from(recording: Recording, entries: Sequence[Entry], name: str) 
 def plain_average(epochs: Epochs, reasons: Sequence[str | None]) -> Epochs | None:
     """The mean of those without a reason; None if there are none."""
     return None if all(reasons) else Average().apply(with_verdicts(epochs, reasons))
+
+
+def activity_profile(recording: Recording, bins: int = 400) -> Array:
+    """The typical EEG channel's range in each of `bins` stretches, from 0 to 1; of a long one, its first 2 s."""
+    rows = (recording.indices("eeg") or list(range(len(recording.channels))))[:_MOST_LOOKED_AT]
+    edges = np.unique(np.linspace(0, recording.n_samples, bins + 1).astype(int)).tolist()
+    ranges = np.zeros(len(edges) - 1)
+    for number in tracked(range(len(ranges)), "Reading"):
+        stop = min(edges[number + 1], edges[number] + math.ceil(2 * recording.rate_hz))
+        ranges[number] = np.nan_to_num(np.ptp(recording.read(rows, edges[number], stop), axis=1)).mean()
+    return np.minimum(ranges / (3 * float(np.median(ranges)) or ranges.max() or 1.0), 1.0)
+
+
+def quick_spectrum(data: Data, stretches: int = 24) -> tuple[Array, Array]:
+    """Frequencies, and the EEG's mean amplitude at each, from a few stretches spread over the signal."""
+    rows = (data.indices("eeg") or list(range(len(data.channels))))[:_MOST_LOOKED_AT]
+    length = min(data.n_samples, math.ceil(2 * data.rate_hz))
+    if isinstance(data, Recording):
+        starts = np.unique(np.linspace(0, data.n_samples - length, stretches).astype(int)).tolist()
+        parts = [data.read(rows, start, start + length) for start in tracked(starts, "Reading")]
+    else:
+        numbers = np.unique(np.linspace(0, len(data.trials) - 1, stretches).astype(int)).tolist()
+        parts = [data.source.read(number)[rows, :length] for number in tracked(numbers, "Reading")]
+    values = np.concatenate(parts)
+    values = values[np.isfinite(values).all(axis=1)]
+    amplitudes = np.abs(np.fft.rfft((values - values.mean(axis=1, keepdims=True)) * np.hanning(length)))
+    return np.arange(length // 2 + 1) * data.rate_hz / length, amplitudes.sum(axis=0) / max(1, len(values))

@@ -8,7 +8,7 @@ from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT
 from eeg_analyzer.plots.traces.envelope import envelope
 from eeg_analyzer.plots.traces.page import Content
-from eeg_analyzer.plots.traces.layout import CLINICAL_UV_PER_MM, SENSITIVITIES, Fit, Layout
+from eeg_analyzer.plots.traces.layout import CLINICAL_MM_PER_S, CLINICAL_UV_PER_MM, SENSITIVITIES, SPEEDS, Fit, Layout
 from eeg_analyzer.plots.traces.strip import Strip
 
 _SMALLEST_OFFSET_UV = 150.0
@@ -76,3 +76,14 @@ def _step_above(least: float) -> float:
     if least <= 0:
         return CLINICAL_UV_PER_MM
     return next((step for step in SENSITIVITIES if step >= least), SENSITIVITIES[-1])
+
+
+def fitting_speed(strip: Strip, layout: Layout) -> float:
+    """The clinic's 30 mm/s for a recording; for epochs a few to the page; for averages all, up to six."""
+    data = strip.data
+    if data.stage == "recording":
+        return CLINICAL_MM_PER_S
+    one_to_a_page = layout.plot_width / layout.px_per_mm * data.rate_hz / data.n_samples
+    if data.stage == "averages":
+        return min(max(one_to_a_page / min(6, strip.length // data.n_samples), 0.01), 1e6)
+    return max((speed for speed in SPEEDS if speed <= one_to_a_page / 2.5), default=SPEEDS[0])

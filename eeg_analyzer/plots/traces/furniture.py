@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
+from PySide6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainter, QPen
 
 from eeg_analyzer.engine.model.channels import Channel
 from eeg_analyzer.plots.theme import Theme
@@ -146,7 +146,7 @@ def _ticks(page: Page) -> Iterator[tuple[float, str]]:
 def _paint_time_axis(painter: QPainter, page: Page, theme: Theme) -> None:
     area, ticks = plot_area(page.layout), list(_ticks(page))
     if page.layout.look.grid:
-        painter.setPen(QPen(_translucent(theme.muted, 55), 1))
+        painter.setPen(QPen(translucent(theme.muted, 55), 1))
         painter.drawLines([QLineF(round(x), area.top(), round(x), area.bottom()) for x, _ in ticks])
     painter.setPen(QPen(QColor(theme.muted), 1))
     painter.drawLines(
@@ -172,16 +172,16 @@ def _paint_markers(painter: QPainter, page: Page, theme: Theme) -> None:
             if page.start <= marker.start:
                 lines[round(left)] = QLineF(round(left), area.top(), round(left), area.bottom())
             if right - left > 2:
-                painter.fillRect(QRectF(left, area.top() - 2, right - left, 3), _translucent(theme.accent, 150))
+                painter.fillRect(QRectF(left, area.top() - 2, right - left, 3), translucent(theme.accent, 150))
         elif marker.kind == "bad":
-            painter.fillRect(QRectF(left, area.top(), max(1, right - left), area.height()), _translucent(theme.muted, 70))
+            painter.fillRect(QRectF(left, area.top(), max(1, right - left), area.height()), translucent(theme.muted, 70))
         else:
             # Epochs may overlap; shading their union keeps the traces readable.
             left, hidden_to = max(left, hidden_to), max(right, hidden_to)
             if right > left:
-                painter.fillRect(QRectF(left, area.top(), right - left, area.height()), _translucent(theme.bad, 34))
+                painter.fillRect(QRectF(left, area.top(), right - left, area.height()), translucent(theme.bad, 34))
                 _write_within(painter, theme, marker.text, left + 4, right, area.bottom() - 4)
-    painter.setPen(QPen(_translucent(theme.accent, 170), 1))
+    painter.setPen(QPen(translucent(theme.accent, 170), 1))
     painter.drawLines(list(lines.values()))
 
 
@@ -219,7 +219,11 @@ def _write(painter: QPainter, colour: str, px: int, text: str, right: float, mid
     painter.drawText(QPointF(right - QFontMetricsF(painter.font()).horizontalAdvance(text), middle + 0.36 * px), text)
 
 
-def _translucent(colour: str, alpha: int) -> QColor:
+def translucent(colour: str, alpha: int) -> QColor:
     result = QColor(colour)
     result.setAlpha(alpha)
     return result
+
+
+def hatching(colour: str) -> QBrush:
+    return QBrush(QColor(colour), Qt.BrushStyle.BDiagPattern)

@@ -9,7 +9,7 @@ from eeg_analyzer.plots.theme import Theme
 from eeg_analyzer.plots.traces.layers import Fits, Layer, layers_of
 from eeg_analyzer.plots.traces.layout import Layout
 from eeg_analyzer.plots.traces.lines import paint_lines
-from eeg_analyzer.plots.traces.page import Content
+from eeg_analyzer.plots.traces.page import Content, Page
 
 _KEPT_PAGES = 1.5
 """To either side of the page on show."""
@@ -59,10 +59,29 @@ class Sheet:
             first = max(first, slab.last)
         return [*holes, (first, last)] if first < last else holes
 
+    def piece_beside(self, first: int, direction: int, width: int) -> tuple[int, int] | None:
+        """The nearest unpainted columns of the page after (1) or before (-1) the one that starts at `first`."""
+        start = first + direction * self.page_columns
+        end = math.ceil(self.content.strip.length / self.samples_per_column)
+        holes = self.unpainted(max(0, start), min(end, start + self.page_columns))
+        if not holes:
+            return None
+        left, right = holes[0] if direction > 0 else holes[-1]
+        return (left, min(right, left + width)) if direction > 0 else (max(left, right - width), right)
+
+    def near(self, first: int) -> "Sheet":
+        """Without what lies far from the page that starts at this column."""
+        last, reach = first + self.page_columns, _KEPT_PAGES * self.page_columns
+        return replace(self, slabs=tuple(s for s in self.slabs if s.last > first - reach and s.first < last + reach))
+
+    def page_at(self, first: int) -> Page:
+        """Of a sheet that has been painted. May read epochs, to judge them."""
+        assert self.fits
+        return Page.at(self.content, self.layout, first * self.samples_per_column, self.fits.signal)
+
     def with_page(self, first: int) -> "Sheet":
         """With the page that starts at this column painted. Reads samples."""
-        last, reach = first + self.page_columns, _KEPT_PAGES * self.page_columns
-        sheet = replace(self, slabs=tuple(s for s in self.slabs if s.last > first - reach and s.first < last + reach))
+        last, sheet = first + self.page_columns, self.near(first)
         for hole in sheet.unpainted(first, last):
             extended = None if hole == (first, last) else sheet.extended(*hole)
             if extended is None:
@@ -79,7 +98,7 @@ class Sheet:
 
     def _appearance(self) -> tuple[object, ...]:
         strips = filter(None, (self.content.strip, self.content.underlay))
-        return [(strip.data.source, strip.length) for strip in strips], self.layout, self.theme, self.scale
+        return [(id(strip.data.source), strip.length) for strip in strips], self.layout, self.theme, self.scale
 
     def _layers(self, first: int, last: int) -> tuple[list[Layer], Fits]:
         return layers_of(self.content, self.layout, self.theme, first, last, self.samples_per_column, self.fits)

@@ -1,0 +1,1 @@
+"""What each menu offers, as lists of `Action`."""

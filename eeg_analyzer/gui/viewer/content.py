@@ -1,0 +1,45 @@
+"""What the traces show of a document: its montage, the raw signal, the thresholds and the rejected epochs."""
+
+from dataclasses import replace
+
+from eeg_analyzer.engine.model.channels import ChannelKind
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.decomposition import open_decomposition
+from eeg_analyzer.engine.steps.montage import available_montages
+from eeg_analyzer.engine.steps.outcome import Outcome
+from eeg_analyzer.engine.steps.preview import unprocessed
+from eeg_analyzer.engine.steps.reject import Reject
+from eeg_analyzer.engine.steps.sequence import Sequence
+from eeg_analyzer.gui.session import Display
+from eeg_analyzer.plots.traces.page import Content
+from eeg_analyzer.plots.traces.strip import strip_of
+
+
+def thresholds_in(sequence: Sequence) -> Reject | None:
+    return next((step for step in reversed(sequence.steps) if isinstance(step, Reject)), None)
+
+
+def content_of(outcome: Outcome, number: int, settled: Outcome, sequence: Sequence, display: Display) -> Content:
+    """Of result `number` of `outcome`, which may be a preview of `settled`. Reads samples only to compare with raw."""
+    data, remarks = outcome.results[number], []
+    content = Content(strip=strip_of(data), epochs=outcome.last_epochs() or settled.last_epochs())
+    if data.stage == "averages":
+        content = replace(content, epochs=None)
+    if montaged := _montaged(data, display.montage):
+        content = replace(content, strip=strip_of(montaged))
+        remarks.append(f"{display.montage} montage")
+    if display.compare != "processed":
+        raw = unprocessed(outcome, number)
+        raw_strip = strip_of(_montaged(raw, display.montage) or raw)
+        content = replace(content, **{"strip" if display.compare == "raw" else "underlay": raw_strip})  # type: ignore[arg-type]
+        remarks.append("raw signal" if display.compare == "raw" else "raw signal beneath")
+    # Thresholds are drawn only on the kind of signal that they judge.
+    judged = content.epochs and not (montaged or display.compare == "raw" or open_decomposition(data))
+    reject = thresholds_in(sequence) if judged else None
+    limits: dict[ChannelKind, float] = {"eeg": reject.eeg_uv, "eog": reject.eog_uv} if reject else {}
+    return replace(content, limits=limits, remark=", ".join(remarks))
+
+
+def _montaged(data: Data, name: str | None) -> Data | None:
+    step = available_montages(data).get(name) if name else None
+    return step.apply(data) if step else None

@@ -1,0 +1,222 @@
+"""The viewer: which page of which signal is on show, and at what scales."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtWidgets import QGridLayout, QScrollBar, QWidget
+
+from eeg_analyzer.engine.model.errors import AnalyzerError
+from eeg_analyzer.gui.dialogs.messages import show_failure
+from eeg_analyzer.gui.document import Document
+from eeg_analyzer.gui.session import Session, Viewpoint, landmark_of
+from eeg_analyzer.gui.viewer.canvas import TraceCanvas
+from eeg_analyzer.gui.viewer.content import content_of
+from eeg_analyzer.gui.viewer.overview import Overview
+from eeg_analyzer.gui.workspace import Workspace
+from eeg_analyzer.plots.traces import furniture
+from eeg_analyzer.plots.traces.fitting import fitting_speed
+from eeg_analyzer.plots.traces.layout import CLINICAL_UV_PER_MM, Layout, Look, shown_rows, signal_unit
+from eeg_analyzer.plots.traces.page import Content
+
+_USUAL_LANES, _MOST_LANES_UNASKED = 32, 40
+_LEAD_IN = 0.2
+"""The share of a page that is shown before a time or an event that the user goes to."""
+
+
+class TraceView(QWidget):
+    scales_changed = Signal()
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace = workspace
+        self.canvas = TraceCanvas(workspace.activity, self)
+        self.overview = Overview(self.canvas, workspace)
+        self.channel_bar = QScrollBar(Qt.Orientation.Vertical)
+        self.channel_bar.setAccessibleName("Channels")
+        self.content: Content | None = None
+        self.page_layout: Layout | None = None
+        self._document: Document | None = None
+        self._key = ""
+        self._names_width = 0
+        self._lane = workspace.activity.lane(self)
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setSpacing(0)
+        grid.addWidget(self.canvas, 0, 0)
+        grid.addWidget(self.channel_bar, 0, 1)
+        grid.addWidget(self.overview, 1, 0)
+        grid.setRowStretch(0, 1)
+        self.setFocusProxy(self.canvas)
+        for signal in (workspace.changed, workspace.preview_shown):
+            signal.connect(self.reload)
+        for signal in (self.canvas.resized, workspace.preferences.changed):
+            signal.connect(self.redraw)
+        self.canvas.sensitivity_fitted.connect(lambda fitted: self.change(sensitivity=fitted))
+        self.overview.moved_to.connect(lambda position: self.scroll_to(position - self.page_samples / 2))
+        self.channel_bar.valueChanged.connect(self._on_channel_bar)
+
+    @property
+    def session(self) -> Session:
+        assert self._document
+        return self._document.session
+
+    @property
+    def viewpoint(self) -> Viewpoint:
+        return self.session.viewpoint(self._key)
+
+    @property
+    def page_samples(self) -> float:
+        return self.page_layout.page_samples if self.page_layout else 0.0
+
+    @property
+    def start(self) -> float:
+        """The position at the left edge."""
+        if not self.content:
+            return 0.0
+        return self._within_strip(self.viewpoint.position_s * self.content.strip.data.rate_hz)
+
+    def reload(self) -> None:
+        """Follow the document in front."""
+        document = self.workspace.current
+        self._lane.cancel()
+        if document is not self._document:
+            self._document, self.content, self.page_layout = document, None, None
+            self.canvas.clear()
+        if not document:
+            self.scales_changed.emit()
+            return
+        session = document.session
+        build = partial(
+            content_of, *document.shown_outcome, session.outcome, document.visible_sequence, replace(session.display)
+        )
+        landmark = landmark_of(document.shown)
+        if session.display.compare == "processed" and not session.display.montage:
+            self._adopt(landmark, build())
+        else:
+            self._lane.submit(build, partial(self._adopt, landmark), self._show_plainly)
+
+    def redraw(self) -> None:
+        if not self.content:
+            return
+        self.page_layout = layout = self._layout(self.content)
+        self._show_page(self.content, layout)
+        self.scales_changed.emit()
+
+    def change(self, **viewpoint: float | None) -> None:
+        if self.content:
+            self.session.change_viewpoint(self._key, **viewpoint)
+            self.redraw()
+
+    def scroll_to(self, position: float) -> None:
+        if self.content and self.page_layout:
+            position_s = self._within_strip(position) / self.content.strip.data.rate_hz
+            self.session.change_viewpoint(self._key, position_s=position_s)
+            self._show_page(self.content, self.page_layout)
+
+    def scroll_pages(self, pages: float) -> None:
+        self.scroll_to(self.start + pages * self.page_samples)
+
+    def reveal(self, position: float) -> None:
+        """Bring a position on the page, with a little of what led up to it."""
+        on_recording = self.content and self.content.strip.data.stage == "recording"
+        self.scroll_to(position - _LEAD_IN * self.page_samples * bool(on_recording))
+
+    def neighbouring_event(self, position: float, direction: int) -> float | None:
+        events = self.content.strip.event_positions if self.content else np.empty(0)
+        beyond = events[events > position] if direction > 0 else events[events < position][::-1]
+        return float(beyond[0]) if beyond.size else None
+
+    def set_page_duration(self, duration_s: float) -> None:
+        if layout := self.page_layout:
+            self.change(mm_per_s=min(max(layout.plot_width / layout.px_per_mm / duration_s, 0.01), 1e6))
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange:
+            self.redraw()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.DevicePixelRatioChange:
+            self.redraw()
+        return super().event(event)
+
+    def _adopt(self, landmark: str, content: Content) -> None:
+        before, data = self.content, content.strip.data
+        clock_s = before.strip.clock_at(round(self.start)) if before else None
+        key = f"{landmark} {data.stage} {signal_unit(data)}"
+        self.content, self._key = content, key
+        self._names_width = furniture.names_width(data.channels)
+        if before and clock_s is not None and before.strip.data.stage != data.stage != "averages":
+            self.session.change_viewpoint(key, position_s=max(0, content.strip.position_at(clock_s)) / data.rate_hz)
+        if before and content.limits and not before.limits and before.strip.data.source is data.source:
+            self._make_room_for(max(content.limits.values()))
+        self.redraw()
+
+    def _make_room_for(self, limit: float) -> None:
+        """Thresholds that have just appeared would be of no use outside their lanes."""
+        layout = self.page_layout
+        if layout and limit / layout.look.sensitivity > layout.lane_mm / 2:
+            self.session.change_viewpoint(self._key, sensitivity=None)
+
+    def _show_plainly(self, error: Exception) -> None:
+        self.session.display.compare, self.session.display.montage = "processed", None
+        if isinstance(error, AnalyzerError):
+            self.workspace.changed.emit()
+        show_failure(self, error)
+
+    def _show_page(self, content: Content, layout: Layout) -> None:
+        strip, start = content.strip, self.start
+        self.canvas.show_page(content, layout, start, fit_sensitivity=self.viewpoint.sensitivity is None)
+        if strip.data.stage == "recording":
+            last = min(strip.length, round(start + layout.page_samples))
+            self.session.display.page_s = strip.time_at(round(start)), strip.time_at(last)
+            self.workspace.paged.emit()
+
+    def _within_strip(self, position: float) -> float:
+        assert self.content
+        return max(0.0, min(position, self.content.strip.length - self.page_samples))
+
+    def _layout(self, content: Content) -> Layout:
+        data, display, preferences = content.strip.data, self.session.display, self.workspace.preferences
+        rows = self._rows_on_show(shown_rows(data, display.butterfly))
+        look = Look(
+            sensitivity=self.viewpoint.sensitivity or CLINICAL_UV_PER_MM,
+            gains=dict(display.gains),
+            negative_up=preferences.switch("negative_up"),
+            voltage_axis=preferences.switch("voltage_axis"),
+            grid=preferences.switch("grid"),
+            butterfly=display.butterfly,
+        )
+        layout = Layout(
+            width=self.canvas.width(),
+            height=self.canvas.height(),
+            names_width=self._names_width,
+            px_per_mm=preferences.px_per_mm(self.screen()),
+            rate_hz=data.rate_hz,
+            unit=signal_unit(data),
+            rows=tuple(rows),
+            channels=tuple(data.channels[row] for row in rows),
+            look=look,
+        )
+        speed = self.viewpoint.mm_per_s or fitting_speed(content.strip, layout)
+        if data.stage == "epochs":  # only averages keep following the window's width, so that all stay in sight
+            self.session.change_viewpoint(self._key, mm_per_s=speed)
+        return replace(layout, look=replace(look, mm_per_s=speed))
+
+    def _rows_on_show(self, rows: list[int]) -> list[int]:
+        display = self.session.display
+        usual = len(rows) if len(rows) <= _MOST_LANES_UNASKED else _USUAL_LANES
+        count = len(rows) if display.butterfly else min(len(rows), display.lanes or usual)
+        first = min(self.viewpoint.first_channel, len(rows) - count)
+        bar = self.channel_bar
+        bar.blockSignals(True)
+        bar.setRange(0, len(rows) - count)
+        bar.setPageStep(count)
+        bar.setValue(first)
+        bar.blockSignals(False)
+        bar.setVisible(count < len(rows))
+        return rows[first : first + count]
+
+    def _on_channel_bar(self, first: int) -> None:
+        self.change(first_channel=first)
