@@ -1,7 +1,6 @@
 """One open recording at work: edits go to a worker, and signals tell the widgets what came of them."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TypeVar
 
 from PySide6.QtCore import QObject, Signal
@@ -23,6 +22,8 @@ STREAM_PATIENCE_S = 0.25
 class Document(QObject):
     changed = Signal()
     """The sequence, its results, or which of them is on show."""
+    edited = Signal()
+    """The sequence, whose results are still to come."""
     previewed = Signal()
     """`visible_sequence` follows the mouse."""
     preview_shown = Signal()
@@ -102,11 +103,6 @@ class Document(QObject):
         """Something that an edit needs to know first, and that may read samples."""
         self._errands.submit(work, done)
 
-    def refuse_latest(self, error: AnalyzerError) -> None:
-        """Take back an edit that ran, but did not do what the user asked for."""
-        self._move_to(replace(self.session.history.undone(), future=()))
-        show_failure(self, error)
-
     def show(self, which: str | int | None) -> None:
         self.session.showing = which
         self._drop_preview()
@@ -146,6 +142,7 @@ class Document(QObject):
         self.session.move_to(history)
         self._afterwards = afterwards
         self._compute()
+        self.edited.emit()
 
     def _compute(self) -> None:
         outcome, sequence = self.session.outcome, self.sequence

@@ -97,7 +97,8 @@ def with_channel_toggled(session: Session, name: str) -> Sequence:
         marked: tuple[str, ...] = getattr(entry.step, "channels", None) or ()
         if entry.enabled and entry.step.op == "bad_channels" and (name in marked or index == first):
             names = [each for each in marked if each != name] if name in marked else [*marked, name]
-            changed = [Entry(make_step("bad_channels", channels=names))] if names else []
+            values = entry.step.to_mapping() | {"channels": names}
+            changed = [Entry(make_step("bad_channels", **values))] if any(values.values()) else []
             return spliced(sequence, index, index + 1, *changed)
     return spliced(sequence, first, first, Entry(make_step("bad_channels", channels=[name])))
 

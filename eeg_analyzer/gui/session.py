@@ -7,6 +7,7 @@ from typing import Literal
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.decomposition import open_decomposition
 from eeg_analyzer.engine.model.parameters import Settings, param
+from eeg_analyzer.engine.steps.montage import Montage
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.sequence import Sequence
 
@@ -50,7 +51,7 @@ class Display:
     viewpoints: dict[str, Viewpoint] = field(default_factory=dict)
     """By landmark and unit."""
     gains: dict[str, float] = field(default_factory=dict)
-    montage: str | None = None
+    montage: Montage | None = None
     compare: Literal["processed", "raw", "overlay"] = "processed"
     butterfly: bool = False
     lanes: int | None = None
@@ -60,6 +61,8 @@ class Display:
     cursor_s: float | None = None
     page_s: tuple[float, float] | None = None
     """The stretch of the recording on show."""
+    window_s: tuple[float, float] | None = None
+    """The part of an epoch that figures show."""
     read_notices: set[str] = field(default_factory=set)
 
 

@@ -8,11 +8,12 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from eeg_analyzer.engine.formats.files import read
-from eeg_analyzer.engine.model.errors import AmbiguousFileError, AnalyzerError
+from eeg_analyzer.engine.model.errors import AmbiguousFileError, AnalyzerError, FileError
+from eeg_analyzer.engine.simulation.demo import is_demo
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.gui import editing
-from eeg_analyzer.gui.dialogs.messages import show_failure
+from eeg_analyzer.gui.dialogs.messages import inform, show_failure
 from eeg_analyzer.gui.document import Document
 from eeg_analyzer.gui.preferences import Preferences
 from eeg_analyzer.gui.recovery import Recovery
@@ -24,6 +25,8 @@ from eeg_analyzer.gui.workers import Activity, stop_all
 class Workspace(QObject):
     changed = Signal()
     """Another document is in front, or the one in front has changed."""
+    edited = Signal()
+    """The sequence in front has changed, and its results are on their way."""
     previewed = Signal()
     preview_shown = Signal()
     pointed = Signal()
@@ -75,6 +78,34 @@ class Workspace(QObject):
         self.told.emit(f"Saved {path.name}")
         self.changed.emit()
 
+    def write(self, path: Path, work: Callable[[], object]) -> None:
+        """Write a file in a worker, unless it is a recording that is open."""
+        if any(path.exists() and each.session.path.exists() and path.samefile(each.session.path) for each in self.documents):
+            raise FileError("This recording is open, and is never changed.", "Choose another name.", path)
+
+        def written(losses: object) -> None:
+            self.told.emit(f"Saved {path.name}")
+            if isinstance(losses, tuple) and losses:
+                inform(self, "\n\n".join((f"{path.name} is saved.", *losses)))
+
+        self.activity.run(work, written)
+
+    def suggested_path(self, what: str) -> Path:
+        """Beside the recording in front and named after it, with no ending."""
+        if not self.current:
+            return self.usual_folder() / what
+        path = self.current.session.path
+        folder = self.usual_folder() if is_demo(path) else path.parent
+        return folder / "-".join(filter(None, (path.name.partition(".")[0], what)))
+
+    def usual_folder(self) -> Path:
+        return next((path.parent for path in self.preferences.recent_files() if not is_demo(path)), Path.home())
+
+    def point_at_channel(self, name: str | None) -> None:
+        if self.current:
+            self.current.session.display.channel = name
+            self.pointed.emit()
+
     def bring_to_front(self, document: Document | None) -> None:
         if self.current:
             self.current.end_preview()
@@ -119,12 +150,17 @@ class Workspace(QObject):
     def _add(self, session: Session) -> Document:
         document = Document(session, self.activity, self)
         document.changed.connect(lambda: self._on_change(document))
+        document.edited.connect(lambda: self._on_edit(document))
         document.previewed.connect(self.previewed)
         document.preview_shown.connect(self.preview_shown)
         document.step_added.connect(lambda step: document is self.current and self.step_added.emit(step))
         self.documents.append(document)
         self.bring_to_front(document)
         return document
+
+    def _on_edit(self, document: Document) -> None:
+        self._keep_copy(document)
+        self.edited.emit()
 
     def _on_change(self, document: Document) -> None:
         if document in self.documents:

@@ -1,11 +1,13 @@
 """What the traces show of a document: its montage, the raw signal, the thresholds and the rejected epochs."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from eeg_analyzer.engine.model.channels import ChannelKind
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.decomposition import open_decomposition
-from eeg_analyzer.engine.steps.montage import available_montages
+from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.steps.montage import Montage
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.preview import unprocessed
 from eeg_analyzer.engine.steps.reject import Reject
@@ -25,14 +27,18 @@ def content_of(outcome: Outcome, number: int, settled: Outcome, sequence: Sequen
     content = Content(strip=strip_of(data), epochs=outcome.last_epochs() or settled.last_epochs())
     if data.stage == "averages":
         content = replace(content, epochs=None)
-    if montaged := _montaged(data, display.montage):
+    montaged = _montaged(data, display.montage)
+    if montaged and display.montage:
         content = replace(content, strip=strip_of(montaged))
-        remarks.append(f"{display.montage} montage")
+        remarks.append(f"montage: {display.montage.shown_name}")
     if display.compare != "processed":
         raw = unprocessed(outcome, number)
         raw_strip = strip_of(_montaged(raw, display.montage) or raw)
-        content = replace(content, **{"strip" if display.compare == "raw" else "underlay": raw_strip})  # type: ignore[arg-type]
-        remarks.append("raw signal" if display.compare == "raw" else "raw signal beneath")
+        if display.compare == "raw":
+            content, remark = replace(content, strip=raw_strip), "raw signal"
+        else:
+            content, remark = replace(content, underlay=raw_strip), "raw signal in orange"
+        remarks.append(remark)
     # Thresholds are drawn only on the kind of signal that they judge.
     judged = content.epochs and not (montaged or display.compare == "raw" or open_decomposition(data))
     reject = thresholds_in(sequence) if judged else None
@@ -40,6 +46,8 @@ def content_of(outcome: Outcome, number: int, settled: Outcome, sequence: Sequen
     return replace(content, limits=limits, remark=", ".join(remarks))
 
 
-def _montaged(data: Data, name: str | None) -> Data | None:
-    step = available_montages(data).get(name) if name else None
-    return step.apply(data) if step else None
+def _montaged(data: Data, montage: Montage | None) -> Data | None:
+    """None where the montage does not fit, as on components."""
+    with suppress(DataError):
+        return montage.apply(data) if montage and not open_decomposition(data) else None
+    return None

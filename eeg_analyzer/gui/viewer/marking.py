@@ -1,8 +1,5 @@
 """The user's own marks, made at the cursor: annotations, bad spans, bad channels, and epochs kept or dropped."""
 
-from functools import partial
-
-from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.registry import step_classes
 from eeg_analyzer.gui import editing
@@ -78,14 +75,7 @@ class Marking:
 
         def toggle(reason: str | None) -> None:
             sequence = editing.with_epoch_toggled(document.session, epochs, index, reason is None)
-            document.edit(sequence, f"{'Keep' if reason else 'Drop'} epoch {index + 1}", partial(check, reason))
-
-        def check(reason: str | None) -> None:
-            now = document.session.outcome.last_epochs()
-            if reason and now and len(now.trials) == len(epochs.trials) and (still := now.reason(index)):
-                document.refuse_latest(
-                    DataError(f"Epoch {index + 1} cannot be kept by hand: {still}.", "Only thresholds can be overruled.")
-                )
+            document.edit(sequence, f"{'Keep' if reason else 'Drop'} epoch {index + 1}")
 
         document.run(lambda: epochs.reason(index), toggle)
 

@@ -102,8 +102,7 @@ class Pointer(QObject):
         if selection := self._cursor.selection:
             self._cursor.select(name, selection.anchor, selection.reach)
         else:
-            self._view.session.display.channel = name
-            self._view.workspace.pointed.emit()
+            self._view.workspace.point_at_channel(name)
 
     def _offer_menu(self, page: Page, event: QContextMenuEvent) -> None:
         if event.reason() == QContextMenuEvent.Reason.Mouse:

@@ -1,0 +1,64 @@
+"""The average of one channel, which follows the threshold drag and the filter pencil."""
+
+from dataclasses import replace
+
+from PySide6.QtCore import QSize
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
+
+from eeg_analyzer.gui.tally import Tally
+from eeg_analyzer.gui.text import plain_label
+from eeg_analyzer.gui.views.figure_options import options_for
+from eeg_analyzer.gui.views.figure_page import FigurePage
+from eeg_analyzer.gui.workspace import Workspace
+from eeg_analyzer.plots.catalogue import find_view
+
+
+class LiveAverage(QWidget):
+    def __init__(self, workspace: Workspace, tally: Tally) -> None:
+        super().__init__()
+        self._workspace, self._tally = workspace, tally
+        self.page = FigurePage(workspace)
+        self.channel = QComboBox(maxVisibleItems=20)
+        self.channel.setAccessibleName("Channel of the live average")
+        self.channel.textActivated.connect(workspace.point_at_channel)
+        self.count = plain_label()
+        row = QHBoxLayout()
+        row.addWidget(self.channel)
+        row.addWidget(self.count, 1)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(4, 4, 4, 4)
+        column.setSpacing(4)
+        column.addLayout(row)
+        column.addWidget(self.page, 1)
+        self.setFocusProxy(self.channel)
+        for signal in (tally.changed, workspace.preferences.changed, workspace.pointed):
+            signal.connect(self._follow)
+
+    def sizeHint(self) -> QSize:
+        return QSize(320, 300)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._follow()
+
+    def _follow(self) -> None:
+        if not self.isVisible():
+            return
+        document, count = self._workspace.current, self._tally.count
+        epochs = document.session.outcome.last_epochs() if document else None
+        self.channel.setVisible(epochs is not None)
+        self.count.setText(count.words if count else "")
+        names = list(epochs.channel_names) if epochs else []
+        if names != [self.channel.itemText(index) for index in range(self.channel.count())]:
+            self.channel.clear()
+            self.channel.addItems(names)
+        if document and count and count.average:
+            self.channel.setCurrentText(count.average.channel_names[0])
+            options = options_for(count.average, document, self._workspace.preferences)
+            figure = find_view("averages").figure(count.average, replace(options, time_s=None))
+            self.page.show_figure(figure)
+        elif count:
+            self.page.show_message("No epoch is kept. Raise the thresholds.")
+        else:
+            waiting = "Averaging…" if epochs else "Cut epochs or switch on the thresholds, and the average appears here."
+            self.page.show_message(self._tally.problem or waiting)

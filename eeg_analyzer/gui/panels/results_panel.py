@@ -1,0 +1,61 @@
+"""The measures of the recording in front."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHBoxLayout, QToolButton, QVBoxLayout, QWidget
+
+from eeg_analyzer.engine.formats.tables import sheet_of, write_table
+from eeg_analyzer.engine.model.table import Table
+from eeg_analyzer.gui.dialogs.table_saving import ask_to_save_table
+from eeg_analyzer.gui.panels.table_view import TableView
+from eeg_analyzer.gui.text import plain_label
+from eeg_analyzer.gui.workspace import Workspace
+
+_FIRST_COLUMNS = ("channel", "measure", "value", "unit", "condition")
+
+
+class ResultsPanel(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self.table = Table()
+        self.view = TableView("Results")
+        self._hint = plain_label("Choose a measure under Processing > Measure, and its values appear here.", wrap=True)
+        self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._hint.setEnabled(False)
+        QVBoxLayout(self.view.viewport()).addWidget(self._hint)
+        self.buttons = {text: QToolButton(text=text, enabled=False) for text in ("Copy table", "Save table…")}
+        self.buttons["Copy table"].clicked.connect(self.view.copy)
+        self.buttons["Save table…"].clicked.connect(self.save)
+        row = QHBoxLayout()
+        for button in self.buttons.values():
+            row.addWidget(button)
+        row.addStretch()
+        column = QVBoxLayout(self)
+        column.setContentsMargins(4, 4, 4, 4)
+        column.setSpacing(4)
+        column.addWidget(self.view)
+        column.addLayout(row)
+        self.setFocusProxy(self.view)
+        workspace.changed.connect(self._follow)
+
+    def save(self) -> None:
+        workspace = self._workspace
+        ask_to_save_table(self, workspace, workspace.suggested_path("results"), partial(write_table, self.table))
+
+    def _follow(self) -> None:
+        table = self._workspace.current.data.table if self._workspace.current else Table()
+        if table is self.table:
+            return
+        self.table = table
+        sheet = sheet_of(table)
+        self.view.show_sheet(sheet)
+        # The panel is narrow, and the file is the one in front.
+        self.view.hideColumn(sheet.header.index("file"))
+        header = self.view.horizontalHeader()
+        for place, name in enumerate(_FIRST_COLUMNS):
+            header.moveSection(header.visualIndex(sheet.header.index(name)), place)
+        self._hint.setVisible(not table)
+        for button in self.buttons.values():
+            button.setEnabled(bool(table))

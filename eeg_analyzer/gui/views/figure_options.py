@@ -1,0 +1,42 @@
+"""What a figure of the recording in front is to show: from the cursor, the page and the user's choices."""
+
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.epochs import Epochs
+from eeg_analyzer.gui.document import Document
+from eeg_analyzer.gui.preferences import Preferences
+from eeg_analyzer.plots.catalogue import View, ViewOptions
+
+_LONG_EPOCH_S = 2.5
+_RESPONSE_S = (-0.2, 1.0)
+
+
+def data_for(view: View, document: Document) -> Data:
+    """What the traces show, or else the latest result that has something for this view.
+
+    The signal on show is only an earlier stage of the work, so views of averages and components look further on.
+    """
+    results = document.session.outcome.results
+    shown = [results[document.session.shown_number]] if view.section in ("Signals", "Frequency") else []
+    return next((data for data in (*shown, *reversed(results)) if view.obstacle(data) is None), document.data)
+
+
+def options_for(data: Data, document: Document, preferences: Preferences) -> ViewOptions:
+    display = document.session.display
+    same_clock = (data.stage == "recording") == (document.shown.stage == "recording")
+    start_s, stop_s = window_of(data, display.window_s if isinstance(data, Epochs) else display.page_s)
+    return ViewOptions(
+        channel=display.channel if display.channel in data.channel_names else None,
+        time_s=display.cursor_s if same_clock else None,
+        start_s=start_s,
+        stop_s=stop_s,
+        negative_up=preferences.switch("negative_up"),
+    )
+
+
+def window_of(data: Data, wanted: tuple[float, float] | None) -> tuple[float, float]:
+    """The part of `wanted` that the data has. Of a long epoch, the second after the event unless told otherwise."""
+    if wanted is None and isinstance(data, Epochs) and data.stop_s - data.start_s > _LONG_EPOCH_S and data.start_s < 0:
+        wanted = _RESPONSE_S
+    start_s, stop_s = wanted or (data.start_s, data.stop_s)
+    start_s, stop_s = max(start_s, data.start_s), min(stop_s, data.stop_s)
+    return (start_s, stop_s) if stop_s - start_s > 2 / data.rate_hz else (data.start_s, data.stop_s)
