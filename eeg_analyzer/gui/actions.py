@@ -1,7 +1,7 @@
 """Commands as data. Menus, toolbars, keys and the list of keys in Help are all made from them."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QKeySequence
@@ -19,12 +19,16 @@ class Action:
     id: str
     title: str
     """With & before its menu letter."""
-    menu: str
-    """Such as 'View' or 'View/Appearance'."""
     run: Callable[[], object]
-    keys: tuple[str, ...] = ()
+    keys: str = ""
+    """Alternatives are separated by ', '."""
     obstacle: Callable[[], str | None] = lambda: None
     """Why it is disabled now, which the user is shown."""
+    _: KW_ONLY
+    menu: str = ""
+    """Such as 'View' or 'View/Scales'."""
+    detail: Callable[[], str] | None = None
+    """Follows the title, as in 'Undo: Average'."""
     checked: Callable[[], bool] | None = None
     help: str = ""
     starts_group: bool = False
@@ -47,10 +51,11 @@ class Actions(QObject):
     def __getitem__(self, action_id: str) -> QAction:
         return self._made[action_id]
 
-    def add(self, actions: Iterable[Action]) -> None:
+    def add(self, *actions: Action) -> None:
         for action in actions:
             made = QAction(action.title, self)
-            made.setShortcuts([QKeySequence(key) for key in action.keys])
+            made.setIconText(action.title.replace("&", ""))
+            made.setShortcuts([QKeySequence(key) for key in action.keys.split(", ") if key])
             made.setCheckable(action.checked is not None)
             made.triggered.connect(lambda _=False, action=action: self._run(action))
             menu = self.menu(action.menu)
@@ -108,6 +113,8 @@ def _update(made: QAction, action: Action) -> None:
     made.setEnabled(obstacle is None)
     if action.checked:
         made.setChecked(action.checked())
+    if action.detail:
+        made.setText(": ".join(filter(None, (action.title, menu_text(action.detail())))))
     if made.statusTip() != (told := obstacle or action.help):
         made.setStatusTip(told)
         made.setToolTip(tooltip_text(told) if told else "")

@@ -91,6 +91,10 @@ class Document(QObject):
 
         self.edit(editing.with_new_step(self.session, step), step.title, show_result)
 
+    def change_step(self, step: Step) -> None:
+        """Put a step in place of the one of its kind."""
+        self.edit(editing.with_only(self.session, step), f"Edit {step.title}", lambda: self.step_added.emit(step))
+
     def undo(self) -> None:
         if self.session.history.past:
             self._move_to(self.session.history.undone())

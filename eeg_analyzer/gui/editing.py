@@ -6,14 +6,28 @@ from typing import Any
 
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
-from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.base import Family, Step
 from eeg_analyzer.engine.steps.epoch import Epoch
 from eeg_analyzer.engine.steps.registry import step as make_step
+from eeg_analyzer.engine.steps.registry import step_classes
 from eeg_analyzer.engine.steps.sequence import Entry, Sequence, stage_mismatch
 from eeg_analyzer.gui.session import Session
 
 # As in the original program, these two cut epochs themselves where the user has not.
 _CUT_THEIR_OWN_EPOCHS = ("reject", "average")
+_USUAL: tuple[str, ...] = (
+    "filter",
+    "band",
+    "notch",
+    "epoch",
+    "baseline",
+    "reject",
+    "average",
+    "pca",
+    "ica",
+    "eigenbrains",
+)
+_USUAL += ("remove_components", "remove_eog_components", "rebuild", "peak", "power", "gating")
 
 
 def spliced(sequence: Sequence, start: int, stop: int, *entries: Entry) -> Sequence:
@@ -121,3 +135,27 @@ def with_epoch_toggled(session: Session, epochs: Epochs, index: int, is_kept: bo
 
 def without(sequence: Sequence, unwanted: Callable[[Any], bool]) -> Sequence:
     return replace(sequence, entries=tuple(entry for entry in sequence.entries if not unwanted(entry.step)))
+
+
+def without_marks(sequence: Sequence) -> Sequence:
+    """What may be run on other recordings: marks belong to the one on which they were made."""
+    return without(sequence, lambda step: step.family == "Marks")
+
+
+def with_marks_of(marked: Sequence, other: Sequence) -> Sequence:
+    """Another sequence for the same recording, keeping the marks on it and the choices for reading it."""
+    marks = [entry for entry in marked.entries if entry.step.family == "Marks" and entry not in other.entries]
+    on_epochs = [entry for entry in marks if "recording" not in entry.step.takes]
+    cut = find(other, Epoch.op)
+    if cut is None and find(marked, Epoch.op) is not None:
+        on_epochs = [replace(entry, enabled=False) for entry in on_epochs]
+    place = 0 if cut is None else cut + 1
+    merged = spliced(other, place, place, *on_epochs)
+    merged = spliced(merged, 0, 0, *(entry for entry in marks if "recording" in entry.step.takes))
+    return replace(merged, import_options=marked.import_options)
+
+
+def steps_of(family: Family) -> list[type[Step]]:
+    """In the order of a menu: the usual ones as they are used, then the rest by title."""
+    kinds = [kind for kind in step_classes().values() if kind.family == family]
+    return sorted(kinds, key=lambda kind: ((*_USUAL, kind.op).index(kind.op), kind.title))

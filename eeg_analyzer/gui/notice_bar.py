@@ -1,7 +1,7 @@
 """The banner that tells what readers and steps have guessed, repaired or left out."""
 
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QSizePolicy, QWidget
 
 from eeg_analyzer.gui.appearance import theme_of

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Protocol, runtime_checkable
 
 from PySide6.QtCore import QPoint, QRectF, Qt
 from PySide6.QtGui import QPageLayout, QPainter
@@ -21,6 +22,13 @@ Paper = tuple[float, float]
 """The width and height that there is room for, in mm."""
 Plot = Callable[[Paper | None, Callable[[Drawing], object]], None]
 """Makes its drawing, at once or in a worker, and hands it to the callback."""
+
+
+@runtime_checkable
+class HasPlot(Protocol):
+    """A panel whose plot Copy, Export and Print act on while it has the focus."""
+
+    plot: Plot
 
 
 def plot_of(drawing: Callable[[], Drawing | None], workspace: Workspace) -> Plot:

@@ -27,8 +27,7 @@ class Recovery:
             self.forget(session)
 
     def forget(self, session: Session) -> None:
-        with suppress(OSError):
-            self._copy_of(session).unlink()
+        self.discard([self._copy_of(session)])
 
     def adopt_orphans(self) -> list[Path]:
         """Take over the copies that a crash left, so that no other window offers them too."""
@@ -43,6 +42,11 @@ class Recovery:
                     lock.unlock()
                     shutil.rmtree(folder)
         return orphans
+
+    def discard(self, copies: list[Path]) -> None:
+        for copy in copies:
+            with suppress(OSError):
+                copy.unlink()
 
     def close(self) -> None:
         """Orphans that were neither recovered nor discarded stay, and are offered again."""

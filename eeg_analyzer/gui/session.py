@@ -121,6 +121,10 @@ class Session:
             return self.showing
         return self.landmarks().get(self.showing or "", len(self.outcome.results) - 1)
 
+    def stay_on_shown(self) -> None:
+        """Keep showing this kind of result although later steps are added."""
+        self.showing = landmark_of(self.outcome.results[self.shown_number])
+
     def viewpoint(self, key: str) -> Viewpoint:
         return self.display.viewpoints.setdefault(key, Viewpoint())
 

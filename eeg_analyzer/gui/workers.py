@@ -160,11 +160,6 @@ class Activity(QObject):
     def busy(self) -> bool:
         return any(lane.busy for lane in self._live_lanes())
 
-    @property
-    def has_tasks(self) -> bool:
-        """Whether anything started with `run` is unfinished."""
-        return any(lane.busy for lane in self.findChildren(Lane))
-
     def lane(self, parent: QObject) -> Lane:
         lane = Lane(parent)
         lane.progressed.connect(self.progressed)
@@ -177,11 +172,12 @@ class Activity(QObject):
         work: Callable[[], T],
         done: Callable[[T], object],
         failed: Callable[[Exception], object] | None = None,
-    ) -> None:
+    ) -> Lane:
         """A task that nothing newer replaces, such as opening or saving a file."""
         lane = self.lane(self)
         lane.submit(work, done, failed)
         lane.busy_changed.connect(lambda: lane.busy or lane.deleteLater())
+        return lane
 
     def cancel(self) -> None:
         for lane in self._live_lanes():

@@ -5,11 +5,12 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import shiboken6
 from PySide6.QtCore import QObject, Signal
 
 from eeg_analyzer.engine.formats.files import read
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, AnalyzerError, FileError
-from eeg_analyzer.engine.simulation.demo import is_demo
+from eeg_analyzer.engine.simulation.demo import DEMO_SEQUENCE, demo_recordings, is_demo
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.gui import editing
@@ -19,7 +20,7 @@ from eeg_analyzer.gui.preferences import Preferences
 from eeg_analyzer.gui.recovery import Recovery
 from eeg_analyzer.gui.session import Session
 from eeg_analyzer.gui.session_file import ENDING, StoredSession, load_session, save_session
-from eeg_analyzer.gui.workers import Activity, stop_all
+from eeg_analyzer.gui.workers import Activity, Lane, stop_all
 
 
 class Workspace(QObject):
@@ -45,6 +46,7 @@ class Workspace(QObject):
         self.recovery = Recovery()
         self.documents: list[Document] = []
         self.current: Document | None = None
+        self._writing: list[Lane] = []
         self._copied: dict[Document, Sequence] = {}
 
     def open(
@@ -64,7 +66,7 @@ class Workspace(QObject):
             document.session.saved = None
             self._copied.pop(document, None)
             if self._keep_copy(document):
-                copy.unlink(missing_ok=True)
+                self.recovery.discard([copy])
             self.changed.emit()
 
         self.activity.run(lambda: load_session(copy), lambda stored: self._open(stored, None, adopt))
@@ -78,9 +80,25 @@ class Workspace(QObject):
         self.told.emit(f"Saved {path.name}")
         self.changed.emit()
 
+    def open_all(self, paths: list[Path]) -> None:
+        for path in paths:
+            self.open(path)
+
+    @property
+    def is_writing(self) -> bool:
+        return any(shiboken6.isValid(lane) and lane.busy for lane in self._writing)
+
+    def open_demo(self) -> None:
+        def opened(document: Document) -> None:
+            document.show("Recording")
+
+        self.activity.run(demo_recordings, lambda paths: self.open(paths[0], Sequence.load(DEMO_SEQUENCE), opened))
+
     def write(self, path: Path, work: Callable[[], object]) -> None:
         """Write a file in a worker, unless it is a recording that is open."""
-        if any(path.exists() and each.session.path.exists() and path.samefile(each.session.path) for each in self.documents):
+        if any(
+            path.exists() and each.session.path.exists() and path.samefile(each.session.path) for each in self.documents
+        ):
             raise FileError("This recording is open, and is never changed.", "Choose another name.", path)
 
         def written(losses: object) -> None:
@@ -88,7 +106,7 @@ class Workspace(QObject):
             if isinstance(losses, tuple) and losses:
                 inform(self, "\n\n".join((f"{path.name} is saved.", *losses)))
 
-        self.activity.run(work, written)
+        self._writing = [*filter(shiboken6.isValid, self._writing), self.activity.run(work, written)]
 
     def suggested_path(self, what: str) -> Path:
         """Beside the recording in front and named after it, with no ending."""

@@ -2,14 +2,23 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QWidget
 
+from eeg_analyzer.engine.about import user_folder
 from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.gui.dialogs.messages import present, show_failure
 
 SEQUENCE_FILTERS = ("Sequences (*.toml)",)
+
+
+def own_folder(name: str) -> Path:
+    """One of the user's own folders, made if need be so that a dialog can start there."""
+    with suppress(OSError):
+        user_folder(name).mkdir(parents=True, exist_ok=True)
+    return user_folder(name)
 
 
 def ask_open(

@@ -40,4 +40,6 @@ def ask_to_save_table(
         preferences.set("decimal_comma", style.decimal_comma)
         ask_save(parent, "Save the table", TABLE_FILTERS, suggested, save)
 
-    ask_settings(parent, "Save the table", TableStyle, {"decimal_comma": preferences.get("decimal_comma", False)}, ask_where)
+    ask_settings(
+        parent, "Save the table", TableStyle, {"decimal_comma": preferences.get("decimal_comma", False)}, ask_where
+    )

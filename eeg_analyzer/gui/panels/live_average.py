@@ -19,6 +19,7 @@ class LiveAverage(QWidget):
         super().__init__()
         self._workspace, self._tally = workspace, tally
         self.page = FigurePage(workspace)
+        self.plot = self.page.plot
         self.channel = QComboBox(maxVisibleItems=20)
         self.channel.setAccessibleName("Channel of the live average")
         self.channel.textActivated.connect(workspace.point_at_channel)
@@ -60,5 +61,7 @@ class LiveAverage(QWidget):
         elif count:
             self.page.show_message("No epoch is kept. Raise the thresholds.")
         else:
-            waiting = "Averaging…" if epochs else "Cut epochs or switch on the thresholds, and the average appears here."
+            waiting = (
+                "Averaging…" if epochs else "Cut epochs or switch on the thresholds, and the average appears here."
+            )
             self.page.show_message(self._tally.problem or waiting)

@@ -15,7 +15,6 @@ from eeg_analyzer.gui.dialogs.settings_dialog import ask_changed_step
 from eeg_analyzer.gui.text import plain_label, tooltip_text
 
 
-
 class SequenceList(QWidget):
     """It changes nothing itself: it asks its owner, who answers with `show_sequence`."""
 

@@ -27,6 +27,7 @@ _LEAD_IN = 0.2
 
 class TraceView(QWidget):
     scales_changed = Signal()
+    content_changed = Signal()
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
@@ -152,6 +153,7 @@ class TraceView(QWidget):
         if before and content.limits and not before.limits and before.strip.data.source is data.source:
             self._make_room_for(max(content.limits.values()))
         self.redraw()
+        self.content_changed.emit()
 
     def _make_room_for(self, limit: float) -> None:
         """Thresholds that have just appeared would be of no use outside their lanes."""

@@ -1,8 +1,7 @@
 """A figure that scrolls where it must, or else a sentence on why there is none."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget
-from PySide6.QtCore import QEvent
 
 from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.output import offer_output, plot_of

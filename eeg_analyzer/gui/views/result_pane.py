@@ -18,7 +18,7 @@ from eeg_analyzer.plots.catalogue import View, ViewOptions, all_views
 
 
 class ResultPane(QWidget):
-    closed = Signal()
+    close_wanted = Signal()
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
@@ -39,7 +39,7 @@ class ResultPane(QWidget):
         self.buttons = {text: QToolButton(text=text) for text in ("Copy", "Export…", "Close")}
         self.buttons["Copy"].clicked.connect(lambda: copy_plot(self.page.plot, workspace))
         self.buttons["Export…"].clicked.connect(lambda: export_plot(self.page.plot, workspace, self))
-        self.buttons["Close"].clicked.connect(self.close_view)
+        self.buttons["Close"].clicked.connect(self.close_wanted)
         top, choices = QHBoxLayout(), QHBoxLayout()
         top.addWidget(self.chooser, 1)
         for button in self.buttons.values():
@@ -56,27 +56,18 @@ class ResultPane(QWidget):
         self.setFocusProxy(self.chooser)
         for signal in (workspace.changed, workspace.pointed, workspace.paged, workspace.preferences.changed):
             signal.connect(self._follow)
-        self.hide()
+        self.plot = self.page.plot
 
-    def show_view(self, view: View) -> None:
+    def show_view(self, view: View | None) -> None:
         if view is not self.view:
+            self._lane.cancel()
             self.page.show_message("")
-        self.view = view
-        self.show()
+            self.view, self._asked = view, ()
         self._follow()
-
-    def close_view(self) -> None:
-        self.view = None
-        self._lane.cancel()
-        self._asked = ()
-        self.hide()
-        self.closed.emit()
 
     def _follow(self) -> None:
         view, document = self.view, self._workspace.current
         if not (view and document):
-            if view:
-                self.close_view()
             return
         data = data_for(view, document)
         options = options_for(data, document, self._workspace.preferences)
@@ -109,7 +100,9 @@ class ResultPane(QWidget):
     def _offer_choices(self, view: View, data: Data) -> None:
         document = self._workspace.current
         assert document
-        possible = [each for each in all_views().values() if each is view or not each.obstacle(data_for(each, document))]
+        possible = [
+            each for each in all_views().values() if each is view or not each.obstacle(data_for(each, document))
+        ]
         self.chooser.clear()
         for each in sorted(possible, key=lambda each: (each.section, each.title)):
             self.chooser.addItem(each.title, each.name)

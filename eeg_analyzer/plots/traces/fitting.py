@@ -7,8 +7,8 @@ import numpy as np
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT
 from eeg_analyzer.plots.traces.envelope import envelope
-from eeg_analyzer.plots.traces.page import Content
 from eeg_analyzer.plots.traces.layout import CLINICAL_MM_PER_S, CLINICAL_UV_PER_MM, SENSITIVITIES, SPEEDS, Fit, Layout
+from eeg_analyzer.plots.traces.page import Content
 from eeg_analyzer.plots.traces.strip import Strip
 
 _SMALLEST_OFFSET_UV = 150.0

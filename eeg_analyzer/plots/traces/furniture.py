@@ -174,7 +174,9 @@ def _paint_markers(painter: QPainter, page: Page, theme: Theme) -> None:
             if right - left > 2:
                 painter.fillRect(QRectF(left, area.top() - 2, right - left, 3), translucent(theme.accent, 150))
         elif marker.kind == "bad":
-            painter.fillRect(QRectF(left, area.top(), max(1, right - left), area.height()), translucent(theme.muted, 70))
+            painter.fillRect(
+                QRectF(left, area.top(), max(1, right - left), area.height()), translucent(theme.muted, 70)
+            )
         else:
             # Epochs may overlap; shading their union keeps the traces readable.
             left, hidden_to = max(left, hidden_to), max(right, hidden_to)

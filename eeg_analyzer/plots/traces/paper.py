@@ -37,6 +37,13 @@ def paper_layout(data: Data, look: Look, width_mm: float, height_mm: float, rows
     )
 
 
+def size_on_paper(screen: Layout) -> tuple[float, float]:
+    """The width and height in mm at which the traces take as many millimetres as they do on a screen."""
+    margins = screen.width - screen.plot_width, screen.height - screen.plot_height
+    width_mm = screen.plot_width / screen.px_per_mm + margins[0] / PX_PER_MM_ON_PAPER
+    return width_mm, screen.plot_height / screen.px_per_mm + margins[1] / PX_PER_MM_ON_PAPER + CAPTION_MM
+
+
 def page_drawing(content: Content, layout: Layout, start: float) -> Drawing:
     """Reads the page's samples now; painting the result reads nothing."""
     per_column = 1 / (layout.px_per_sample * _COLUMNS_PER_PX)

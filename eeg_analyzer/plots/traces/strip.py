@@ -161,7 +161,9 @@ class EpochStrip(Strip):
 
     def stretches(self, start: int, stop: int) -> list[Stretch]:
         size = self.data.n_samples
-        return [Stretch(i * size, (i + 1) * size, self.data.start_s, self._title(i)) for i in self._numbers(start, stop)]
+        return [
+            Stretch(i * size, (i + 1) * size, self.data.start_s, self._title(i)) for i in self._numbers(start, stop)
+        ]
 
     def markers(self, start: int, stop: int) -> list[Marker]:
         zero = self.data.sample_at(0.0)

@@ -1,0 +1,233 @@
+"""The designer at work: each stroke is previewed on the traces, and becomes an undoable change when it ends."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QSize
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.errors import SequenceError
+from eeg_analyzer.engine.model.parameters import parameters_of
+from eeg_analyzer.engine.steps.filters import DrawnFilter, Filter
+from eeg_analyzer.engine.steps.preview import quick_spectrum
+from eeg_analyzer.engine.steps.sequence import Sequence
+from eeg_analyzer.gui import editing
+from eeg_analyzer.gui.appearance import theme_of
+from eeg_analyzer.gui.designer import sketch
+from eeg_analyzer.gui.designer.controls import Controls
+from eeg_analyzer.gui.designer.plot import ResponsePlot
+from eeg_analyzer.gui.designer.sketch import Point, Points
+from eeg_analyzer.gui.dialogs.files import ask_open, ask_save, own_folder
+from eeg_analyzer.gui.dialogs.messages import show_failure
+from eeg_analyzer.gui.document import Document, raise_if_unexpected
+from eeg_analyzer.gui.output import offer_output, plot_of
+from eeg_analyzer.gui.workers import Lane
+from eeg_analyzer.gui.workspace import Workspace
+from eeg_analyzer.plots.export import Drawing, drawing_of
+from eeg_analyzer.plots.views.filter_response import quality_words, response_figure
+
+_FILTERS = ("Filters (*.toml)",)
+_UNTOUCHED = DrawnFilter(points=sketch.level(1.0))
+
+
+class Designer(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self.step = _UNTOUCHED
+        """On the drawing board. One that passes nothing stays here, and out of the sequence."""
+        self._followed: tuple[Document | None, DrawnFilter | None] = None, None
+        self._chosen_place: int | None = None
+        self._input: Data | None = None
+        self._stroke: tuple[Points, Point, Point] | None = None
+        """The points before it, where it began, and where it has got to."""
+        self._lane = Lane(self)
+        self.controls, self.board = Controls(self), ResponsePlot()
+        self.plot = plot_of(self._drawing, workspace)
+        offer_output(self.board, self.plot, workspace)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(4, 2, 4, 2)
+        column.setSpacing(3)
+        column.addLayout(self.controls.above)
+        column.addWidget(self.board, 1)
+        column.addLayout(self.controls.below)
+        self.setFocusProxy(self.controls.low)
+        self._connect()
+
+    def sizeHint(self) -> QSize:
+        return QSize(800, 225)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._follow()
+
+    def edit_step_at(self, place: int) -> None:
+        self._chosen_place = place
+        self._follow()
+
+    def _connect(self) -> None:
+        controls, board = self.controls, self.board
+        for text, act in {
+            "Undo": self._undo,
+            "Clear": lambda: self._commit(points=sketch.level(0.0)),
+            "Pass all": lambda: self._commit(points=sketch.level(1.0)),
+            "Keep": lambda: self._use_edges(keep=True),
+            "Remove": lambda: self._use_edges(keep=False),
+            "Use taps": lambda: self._commit(taps=self.step.design(self._rate_hz).proposed_taps or self.step.taps),
+            "Load…": lambda: ask_open(self, "Load a filter", _FILTERS, self._load, own_folder("filters")),
+            "Save…": lambda: ask_save(self, "Save the filter", _FILTERS, own_folder("filters") / "filter", self._save),
+            "Zoom in": lambda: board.zoom_to(board.span_hz[0], sum(board.span_hz) / 2),
+            "Zoom out": lambda: board.zoom_to(0, 2 * board.span_hz[1]),
+        }.items():
+            controls.buttons[text].clicked.connect(act)
+        for edge in (controls.low, controls.high):
+            edge.returnPressed.connect(controls.buttons["Keep"].click)
+        controls.taps.valueChanged.connect(lambda taps: self._commit(taps=taps | 1))
+        controls.window.activated.connect(lambda: self._commit(window=controls.window.currentData()))
+        controls.decibels.toggled.connect(board.use_decibels)
+        board.pressed.connect(self._begin_stroke)
+        board.dragged.connect(self._continue_stroke)
+        board.released.connect(self._end_stroke)
+        board.hovered.connect(lambda point: controls.pointer.setText(f"{point[0]:.1f} Hz, gain {point[1]:.2f} "))
+        self._workspace.changed.connect(self._follow)
+
+    @property
+    def _rate_hz(self) -> float:
+        return self._input.rate_hz if self._input else 1000.0
+
+    def _place(self, sequence: Sequence) -> int | None:
+        drawn = [n for n, each in enumerate(sequence.entries) if each.enabled and isinstance(each.step, DrawnFilter)]
+        return self._chosen_place if self._chosen_place in drawn else max(drawn, default=None)
+
+    def _follow(self) -> None:
+        document = self._workspace.current
+        if not self.isVisible() or not (document and document.session.settled):
+            return
+        place = self._place(document.sequence)
+        step = None if place is None else document.sequence.entries[place].step
+        assert step is None or isinstance(step, DrawnFilter)
+        if document is not self._followed[0]:
+            self._stroke = None
+        if (document, step) != self._followed and not self._stroke:
+            self.step = step or _UNTOUCHED
+        elif not self._stroke and self._passes_something():
+            self.step = step or self._blank()
+        self._followed = document, step
+        source = (
+            editing.input_for(document.session, DrawnFilter)
+            if place is None
+            else document.session.outcome.results[place]
+        )
+        if source and source is not self._input:
+            self._input = source
+            self._lane.submit(lambda: quick_spectrum(source), self.board.show_spectrum, raise_if_unexpected)
+        self.controls.colour_legend(theme_of(self))
+        self._show()
+
+    def _blank(self) -> DrawnFilter:
+        return replace(self.step, points=_UNTOUCHED.points)
+
+    def _passes_something(self) -> bool:
+        return bool(self.step.design(self._rate_hz).sample_gain.any())
+
+    def _show(self) -> None:
+        controls, design = self.controls, self.step.design(self._rate_hz)
+        self.board.show_filter(self.step.points, design)
+        controls.taps.blockSignals(True)
+        controls.taps.setValue(self.step.taps)
+        controls.taps.blockSignals(False)
+        controls.window.setCurrentIndex(controls.window.findData(self.step.window))
+        if not design.sample_gain.any():
+            controls.status.setText("Nothing passes yet, so this is not applied. Draw what to keep.")
+        elif self.step.points == _UNTOUCHED.points:
+            controls.status.setText("Draw the response from left to right, or type a band.")
+        else:
+            controls.status.setText(quality_words(design))
+        controls.status.setToolTip(controls.status.text())
+        controls.buttons["Use taps"].setText(f"Too fine: use {design.proposed_taps} taps")
+        controls.buttons["Use taps"].setVisible(design.proposed_taps is not None and not self._stroke)
+
+    def _sequence_with_step(self, document: Document) -> Sequence:
+        place = self._place(document.sequence)
+        if place is None:
+            return editing.with_new_step(document.session, self.step)
+        return editing.with_step_at(document.sequence, place, self.step)
+
+    def _commit(self, **changes: Any) -> None:
+        self.step = replace(self.step, **changes)
+        self._show()
+        if not (document := self._workspace.current):
+            return
+        needless = self.step.points == _UNTOUCHED.points and self._place(document.sequence) is None
+        if needless or not self._passes_something():
+            document.end_preview()
+        else:
+            document.edit(self._sequence_with_step(document), "Draw the filter")
+
+    def _begin_stroke(self, point: Point) -> None:
+        self._stroke = self.step.points, point, point
+
+    def _continue_stroke(self, point: Point) -> None:
+        document = self._workspace.current
+        if not (self._stroke and document):
+            return
+        before, began, last = self._stroke
+        match self.controls.tool:
+            case "Line":
+                points = sketch.with_line(before, began, point)
+            case "Eraser":
+                points = sketch.erased(self.step.points, last[0], point[0])
+            case _:
+                points = sketch.with_line(self.step.points, last, point)
+        self._stroke = before, began, point
+        if points != self.step.points:
+            self.step = replace(self.step, points=points)
+            if self._passes_something():
+                document.preview(self._sequence_with_step(document))
+            self._show()
+
+    def _end_stroke(self) -> None:
+        stroke, self._stroke = self._stroke, None
+        if stroke:
+            self._commit()
+
+    def _undo(self) -> None:
+        if not self._passes_something():
+            self.step = self._followed[1] or self._blank()
+            self._show()
+        elif document := self._workspace.current:
+            document.undo()
+
+    def _use_edges(self, *, keep: bool) -> None:
+        declared = {each.name: each for each in parameters_of(Filter)}
+        try:
+            edges = Filter(
+                low_hz=declared["low_hz"].parse(self.controls.low.text()),
+                high_hz=declared["high_hz"].parse(self.controls.high.text()),
+            )
+        except SequenceError as error:
+            show_failure(self, error)
+            return
+        if (highest_hz := edges.high_hz or edges.low_hz or 0.0) > self.board.span_hz[1]:
+            self.board.zoom_to(0, 1.5 * highest_hz)
+        if keep:
+            self._commit(points=sketch.band(edges.low_hz, edges.high_hz))
+        else:
+            self._commit(points=sketch.erased(self.step.points, edges.low_hz or 0.0, edges.high_hz or self._rate_hz))
+
+    def _load(self, paths: list[Path]) -> None:
+        steps = [step for step in Sequence.load(paths[0]).steps if isinstance(step, DrawnFilter)]
+        if len(steps) != 1:
+            cause = f"It holds {len(steps) or 'no'} drawn filters."
+            raise SequenceError(cause, "Choose a file that the filter designer saved.", paths[0])
+        self._commit(**steps[0].to_mapping())
+
+    def _save(self, path: Path) -> None:
+        """A filter file is a sequence of one step, so the command line and Python run it as it is."""
+        sequence = Sequence.of(self.step)
+        self._workspace.write(path, lambda: sequence.save(path))
+
+    def _drawing(self) -> Drawing:
+        return drawing_of(response_figure(self.step, self._rate_hz, self.board.span_hz, self.board.in_db))

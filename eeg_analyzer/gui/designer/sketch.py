@@ -1,0 +1,54 @@
+"""What each tool does to the drawn points. No Qt."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from eeg_analyzer.engine.dsp.frequency_sampling import drawn_gain
+
+Point: TypeAlias = tuple[float, float]
+Points: TypeAlias = tuple[Point, ...]
+
+
+def level(gain: float) -> Points:
+    return ((0.0, gain),)
+
+
+def band(low_hz: float | None, high_hz: float | None) -> Points:
+    """Only this band passes. An edge that is None is left open."""
+    rising = ((low_hz, 0.0), (low_hz, 1.0)) if low_hz else ()
+    falling = ((high_hz, 1.0), (high_hz, 0.0)) if high_hz else ()
+    return (*rising, *falling) or level(1.0)
+
+
+def with_line(points: Points, start: Point, end: Point) -> Points:
+    """A straight line takes the place of what lay between its ends; the rest of the drawing stays as it was."""
+    if start[0] == end[0]:
+        return points
+    left, right = sorted((start, end))
+    before = [point for point in points if point[0] < left[0]]
+    after = [point for point in points if point[0] > right[0]]
+    arriving, leaving = _sides(points, left[0])[0], _sides(points, right[0])[1]
+    lead_in = [(left[0], arriving)] if left[0] > 0 else []
+    return _tidied([*before, *lead_in, left, right, (right[0], leaving), *after])
+
+
+def erased(points: Points, one_hz: float, other_hz: float) -> Points:
+    return with_line(points, (one_hz, 0.0), (other_hz, 0.0))
+
+
+def _sides(points: Points, hz: float) -> tuple[float, float]:
+    """The gain just below and just above a frequency, which differ at a vertical edge."""
+    here = [gain for at, gain in points if at == hz] or [round(float(drawn_gain(points, np.array([hz]))[0]), 6)]
+    return here[0], here[-1]
+
+
+def _tidied(points: list[Point]) -> Points:
+    """Without the points that change nothing: repeats, and the middles of level or vertical runs."""
+    kept: list[Point] = []
+    for point in points:
+        while len(kept) >= 2 and any(kept[-2][axis] == kept[-1][axis] == point[axis] for axis in (0, 1)):
+            kept.pop()
+        if not kept or kept[-1] != point:
+            kept.append(point)
+    return tuple(kept)

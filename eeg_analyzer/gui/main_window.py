@@ -1,0 +1,164 @@
+"""The window: it puts the parts together, and leaves the work to them."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QPoint, QSize, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
+from PySide6.QtWidgets import QMainWindow, QMenu, QSplitter, QStackedWidget, QVBoxLayout, QWidget
+
+from eeg_analyzer.engine.about import NAME
+from eeg_analyzer.engine.model.errors import AnalyzerError
+from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.sequence import Sequence
+from eeg_analyzer.gui import closing
+from eeg_analyzer.gui.actions import Actions
+from eeg_analyzer.gui.appearance import apply_appearance
+from eeg_analyzer.gui.dialogs.messages import ask
+from eeg_analyzer.gui.menus import file_menu, go_menu, help_menu, processing_menu, signals_menu, view_menu
+from eeg_analyzer.gui.menus.parts import Parts
+from eeg_analyzer.gui.notice_bar import NoticeBar
+from eeg_analyzer.gui.panels.docks import Docks
+from eeg_analyzer.gui.stage_bar import StageBar
+from eeg_analyzer.gui.status_bar import StatusBar
+from eeg_analyzer.gui.tabs import Tabs
+from eeg_analyzer.gui.tally import Tally
+from eeg_analyzer.gui.toolbar import Toolbar
+from eeg_analyzer.gui.viewer.cursor import Cursor
+from eeg_analyzer.gui.viewer.pointer import Pointer
+from eeg_analyzer.gui.viewer.view import TraceView
+from eeg_analyzer.gui.views.side_pane import SidePane
+from eeg_analyzer.gui.welcome import ICON, Welcome
+from eeg_analyzer.gui.workers import stop_all
+from eeg_analyzer.gui.workspace import Workspace
+from eeg_analyzer.plots.catalogue import find_view
+
+
+class MainWindow(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.workspace = workspace = Workspace(self)
+        apply_appearance(workspace.preferences.get("appearance", "system"))
+        self.setWindowIcon(QIcon(str(ICON)))
+        self.setAcceptDrops(True)
+        self.view = TraceView(workspace)
+        self.tally = Tally(workspace)
+        self.side = SidePane(workspace)
+        self.docks = Docks(self, workspace, self.tally)
+        self.parts = Parts(self, workspace, self.view, Cursor(self.view), self.side, self.docks)
+        self.commands = Actions(self, self.view)
+        for menu in (file_menu, view_menu, go_menu, signals_menu, processing_menu, help_menu):
+            menu.install(self.commands, self.parts)
+        self.toolbar = Toolbar(self.commands, self.view)
+        self.stage_bar = StageBar(self.commands, self.view, self.tally)
+        self.tabs, self.notices = Tabs(workspace), NoticeBar(workspace)
+        self.welcome = Welcome(self.commands, workspace)
+        self._splitter, self._pages = QSplitter(childrenCollapsible=False), QStackedWidget()
+        self._may_close = False
+        self._lay_out()
+        self._connect()
+        self._follow()
+
+    def _lay_out(self) -> None:
+        self._splitter.addWidget(self.view)
+        self._splitter.addWidget(self.side)
+        work = QWidget()
+        work.setFocusProxy(self.view)
+        column = QVBoxLayout(work)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        for widget in (self.tabs, self.stage_bar, self.notices):
+            column.addWidget(widget)
+        column.addWidget(self._splitter, 1)
+        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(work)
+        self.setCentralWidget(self._pages)
+        self.addToolBar(self.toolbar)
+        self.setStatusBar(StatusBar(self.workspace))
+        if not self.restoreGeometry(self.workspace.preferences.get("geometry", QByteArray())):
+            self.resize(self.screen().availableSize().boundedTo(QSize(1500, 940)))
+
+    def _connect(self) -> None:
+        workspace, pointer = self.workspace, Pointer(self.view, self.parts.cursor)
+        workspace.changed.connect(self._follow)
+        for signal in (workspace.edited, workspace.pointed, self.docks.docks["designer"].visibilityChanged):
+            signal.connect(self.commands.refresh)
+        self.view.content_changed.connect(self.commands.refresh)
+        workspace.step_added.connect(self._show_result)
+        workspace.needs_import_choices.connect(self._ask_import_choices)
+        self.tally.changed.connect(self._show_rejections)
+        pointer.double_clicked.connect(self.commands["toggle_epoch"].trigger)
+        pointer.menu_wanted.connect(self._offer_trace_menu)
+        self.side.opened.connect(lambda: self._splitter.setSizes([self.width(), self.width()]))
+        self.side.closed.connect(self.view.setFocus)
+
+    def _follow(self) -> None:
+        document = self.workspace.current
+        page = self._pages.widget(int(document is not None))
+        if page and (page is not self._pages.currentWidget() or not self._pages.focusProxy()):
+            self._pages.setCurrentWidget(page)
+            self._pages.setFocusProxy(page)
+            page.setFocus()
+        self.toolbar.setVisible(document is not None)
+        self.setWindowTitle(
+            f"{document.session.path.name}{' *' * document.session.modified} – {NAME}" if document else NAME
+        )
+        self.commands.refresh()
+
+    def _show_result(self, step: Step) -> None:
+        if step.view:
+            self.side.show_view(find_view(step.view))
+        if step.family == "Measure":
+            self.docks.reveal("results", focus=False)
+
+    def _show_rejections(self) -> None:
+        self.view.overview.show_rejections(self.tally.count.reasons if self.tally.count else ())
+
+    def _ask_import_choices(self, path: Path, sequence: Sequence, error: AnalyzerError) -> None:
+        file_menu.import_with_choices(self.parts, path, sequence, error.cause)
+
+    def _offer_trace_menu(self, at: QPoint) -> None:
+        self.commands.refresh()
+        menu = QMenu(self, toolTipsVisible=True)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        for action_id in signals_menu.TRACE_MENU:
+            menu.addAction(self.commands[action_id]) if action_id else menu.addSeparator()
+        menu.popup(at)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.workspace.open_all([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        workspace = self.workspace
+        if self._may_close or not (workspace.is_writing or any(each.session.modified for each in workspace.documents)):
+            self._shut_down()
+            return
+        event.ignore()
+        if workspace.is_writing:
+            ask(
+                self,
+                "A file is still being saved. If you quit now, it is not written.",
+                {"&Quit anyway": self._quit},
+                "&Wait",
+            )
+        else:
+            self._quit()
+
+    def _quit(self) -> None:
+        def close() -> None:
+            self._may_close = True
+            self.close()
+
+        closing.close_documents(self, self.workspace, list(self.workspace.documents), close)
+
+    def _shut_down(self) -> None:
+        self.docks.remember()
+        self.workspace.preferences.set("geometry", self.saveGeometry())
+        self.workspace.preferences.flush()
+        for document in list(self.workspace.documents):
+            self.workspace.close(document)
+        stop_all(self)
+        self.workspace.recovery.close()

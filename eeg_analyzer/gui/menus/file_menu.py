@@ -1,0 +1,186 @@
+"""File and Edit."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from eeg_analyzer.engine.formats.files import OPEN_FILTERS, SAVE_FILTERS, write
+from eeg_analyzer.engine.formats.options import ImportOptions
+from eeg_analyzer.engine.model.description import description_lines
+from eeg_analyzer.engine.steps.sequence import Sequence
+from eeg_analyzer.gui import closing, output
+from eeg_analyzer.gui.actions import Action, Actions
+from eeg_analyzer.gui.dialogs.files import ask_folder, ask_open, ask_save
+from eeg_analyzer.gui.dialogs.reading import show_text
+from eeg_analyzer.gui.document import Document
+from eeg_analyzer.gui.menus.parts import Parts
+from eeg_analyzer.gui.session_file import ENDING
+from eeg_analyzer.gui.viewer.drawing import traces_plot
+
+_FILTERS = (OPEN_FILTERS[0].replace(")", f" *{ENDING})"), closing.SESSION_FILTER, *OPEN_FILTERS[1:])
+
+
+def install(actions: Actions, parts: Parts) -> None:
+    window, workspace, needs_file = parts.window, parts.workspace, parts.needs_file
+
+    def choose(then: Callable[[list[Path]], object], *, several: bool) -> None:
+        ask_open(window, "Open a recording", _FILTERS, then, workspace.usual_folder(), several=several)
+
+    def save(*, anew: bool) -> None:
+        closing.save_session(window, workspace, parts.document, anew=anew)
+
+    file = partial(Action, menu="File")
+    actions.add(
+        file("open", "&Open…", lambda: choose(workspace.open_all, several=True), "Ctrl+O"),
+        file(
+            "open_folder",
+            "Open a &folder of trials…",
+            lambda: ask_folder(window, "Open a folder of trials", workspace.open, workspace.usual_folder()),
+            help="One subject's trial files, as labelled epochs.",
+        ),
+        file(
+            "import",
+            "&Import with choices…",
+            lambda: choose(lambda paths: import_with_choices(parts, paths[0], Sequence()), several=False),
+            help="Set the rate, unit, names and kinds yourself, with a preview.",
+        ),
+    )
+    actions.add_list("File/Open &recent", partial(_recent, parts), "No files yet")
+    actions.add(
+        file("demo", "Open the &demo", workspace.open_demo, help="A simulated paired-click study."),
+        file("info", "File informatio&n", partial(_describe, parts), "Ctrl+I", needs_file, starts_group=True),
+        file("reimport", "Change the import c&hoices…", partial(_reimport, parts), obstacle=needs_file),
+        file(
+            "save",
+            "&Save session",
+            lambda: save(anew=False),
+            "Ctrl+S",
+            needs_file,
+            help="Your steps and marks, in a small file of their own. The recording is not touched.",
+            starts_group=True,
+        ),
+        file("save_as", "Save session &as…", lambda: save(anew=True), "Ctrl+Shift+S", needs_file),
+        file("save_signal", "Save the si&gnal on show…", partial(_save_signal, parts), obstacle=needs_file),
+        file(
+            "save_results",
+            "Save the resul&ts…",
+            parts.docks.results.save,
+            obstacle=parts.needs(lambda: None if parts.document.data.table else "Take a measure first."),
+        ),
+        file(
+            "export",
+            "&Export view…",
+            lambda: output.export_plot(_plot_in_front(parts), workspace, window),
+            "Ctrl+E",
+            needs_file,
+            help="As SVG, PDF, EMF or PNG.",
+            starts_group=True,
+        ),
+        file(
+            "print",
+            "&Print view…",
+            lambda: output.print_plot(_plot_in_front(parts), workspace, window),
+            "Ctrl+P",
+            needs_file,
+        ),
+        file(
+            "close",
+            "&Close",
+            lambda: closing.close_documents(window, workspace, [parts.document]),
+            "Ctrl+W",
+            needs_file,
+            starts_group=True,
+        ),
+        file("quit", "&Quit", window.close, "Ctrl+Q"),
+    )
+    actions.add(*_edit_actions(parts))
+
+
+def _edit_actions(parts: Parts) -> Iterator[Action]:
+    edit = partial(Action, menu="Edit")
+
+    def change(which: str) -> str:
+        changes = getattr(parts.document.session.history, which) if parts.workspace.current else ()
+        return str(changes[-1][1]) if changes else ""
+
+    for name, which, keys in (("undo", "past", "Ctrl+Z"), ("redo", "future", "Ctrl+Y, Ctrl+Shift+Z")):
+        yield edit(
+            name,
+            f"&{name.capitalize()}",
+            partial(lambda name: getattr(parts.document, name)(), name),
+            keys,
+            partial(lambda name, which: None if change(which) else f"There is nothing to {name}.", name, which),
+            detail=partial(change, which),
+        )
+    yield edit(
+        "copy",
+        "&Copy view",
+        lambda: output.copy_plot(_plot_in_front(parts), parts.workspace),
+        "Ctrl+C",
+        parts.needs_file,
+        help="Copies the plot that you last clicked, as vector graphics.",
+        starts_group=True,
+    )
+
+
+def import_with_choices(
+    parts: Parts, path: Path, sequence: Sequence, why: str = "", then: Callable[[Document], None] | None = None
+) -> None:
+    from eeg_analyzer.gui.dialogs.import_dialog import ask_import_options
+
+    def open_with(options: ImportOptions) -> None:
+        parts.workspace.open(path, replace(sequence, import_options=options), then)
+
+    ask_import_options(parts.window, path, sequence.import_options, open_with, why)
+
+
+def _reimport(parts: Parts) -> None:
+    old = parts.document
+    wanted = old.sequence
+
+    def take_over(new: Document) -> None:
+        new.session.saved_as, new.session.saved = old.session.saved_as, old.session.saved
+        if old.sequence == wanted:
+            parts.workspace.close(old)
+        new.changed.emit()
+
+    import_with_choices(parts, old.session.path, wanted, then=take_over)
+
+
+def _recent(parts: Parts) -> Iterator[Action]:
+    for path in parts.workspace.preferences.recent_files():
+        yield Action("", f"{path.name}  ({path.parent.name})", partial(parts.workspace.open, path), help=str(path))
+
+
+def _describe(parts: Parts) -> None:
+    source = parts.document.session.outcome.results[0]
+    notices = [f"\nNotice: {notice}" for notice in source.notices]
+    parts.document.run(
+        lambda: description_lines(source),
+        lambda lines: show_text(parts.window, "File information", "\n".join(lines + notices)),
+    )
+
+
+def _save_signal(parts: Parts) -> None:
+    data, workspace = parts.document.shown, parts.workspace
+    suggested = workspace.suggested_path("processed" if data.stage == "recording" else data.stage)
+    ask_save(
+        parts.window,
+        f"Save the {data.stage}",
+        SAVE_FILTERS,
+        suggested,
+        lambda path: workspace.write(path, lambda: write(data, path)),
+    )
+
+
+def _plot_in_front(parts: Parts) -> output.Plot:
+    """That of the panel that has the focus, or else the traces."""
+    widget: QWidget | None = parts.window.focusWidget()
+    while widget:
+        if isinstance(widget, output.HasPlot):
+            return widget.plot
+        widget = widget.parentWidget()
+    return traces_plot(parts.view)

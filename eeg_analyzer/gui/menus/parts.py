@@ -1,0 +1,41 @@
+"""What the menus act on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QMainWindow
+
+from eeg_analyzer.gui.document import Document
+from eeg_analyzer.gui.panels.docks import Docks
+from eeg_analyzer.gui.viewer.cursor import Cursor
+from eeg_analyzer.gui.viewer.view import TraceView
+from eeg_analyzer.gui.views.side_pane import SidePane
+from eeg_analyzer.gui.workspace import Workspace
+
+NOTHING_OPEN = "Open a recording first."
+
+
+@dataclass(frozen=True)
+class Parts:
+    window: QMainWindow
+    workspace: Workspace
+    view: TraceView
+    cursor: Cursor
+    side: SidePane
+    docks: Docks
+
+    @property
+    def document(self) -> Document:
+        """For an action whose obstacle has made sure that there is one."""
+        assert self.workspace.current
+        return self.workspace.current
+
+    def needs_file(self) -> str | None:
+        return None if self.workspace.current else NOTHING_OPEN
+
+    def needs_traces(self) -> str | None:
+        return None if self.view.page_layout else NOTHING_OPEN
+
+    def needs(self, further: Callable[[], str | None]) -> Callable[[], str | None]:
+        """An obstacle that is asked only once a file is open."""
+        return lambda: self.needs_file() or further()

@@ -1,0 +1,176 @@
+"""Processing: an item for every declared step, and the sequence as a file."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from eeg_analyzer.engine.model.parameters import parameters_of
+from eeg_analyzer.engine.steps.average import Average
+from eeg_analyzer.engine.steps.base import Family, Step
+from eeg_analyzer.engine.steps.filters import DrawnFilter
+from eeg_analyzer.engine.steps.reject import Reject
+from eeg_analyzer.engine.steps.sequence import Sequence
+from eeg_analyzer.gui import editing
+from eeg_analyzer.gui.actions import Action, Actions
+from eeg_analyzer.gui.dialogs.files import SEQUENCE_FILTERS, ask_open, ask_save, own_folder
+from eeg_analyzer.gui.dialogs.reading import show_text
+from eeg_analyzer.gui.dialogs.settings_dialog import ask_changed_step, ask_new_step
+from eeg_analyzer.gui.menus.parts import Parts
+from eeg_analyzer.gui.saved_sequences import saved_sequences
+from eeg_analyzer.gui.text import first_paragraph
+from eeg_analyzer.gui.viewer.content import thresholds_in
+
+_FAMILIES: dict[Family, str] = {
+    "Filter": "&Filter",
+    "Epochs": "&Epochs and averages",
+    "Components": "&Components",
+    "Measure": "&Measure",
+    "Frequency": "Fre&quency",
+}
+
+
+def install(actions: Actions, parts: Parts) -> None:
+    processing = partial(Action, menu="Processing")
+    needs_steps = parts.needs(lambda: None if parts.document.sequence.entries else "There are no steps yet.")
+    actions.add(
+        processing(
+            "designer",
+            "&Draw a filter",
+            lambda: parts.docks.toggle("designer"),
+            "Ctrl+D",
+            parts.needs_file,
+            checked=lambda: parts.docks.is_open("designer"),
+            help="Draw the amplitude response with the mouse, and watch the traces follow.",
+        ),
+        processing(
+            "thresholds",
+            "Noise &thresholds",
+            partial(_toggle_thresholds, parts),
+            "Ctrl+T",
+            parts.needs(lambda: editing.obstacle_to(parts.document.session, Reject)),
+            checked=lambda: bool(parts.workspace.current and thresholds_in(parts.document.sequence)),
+            help="Reject the epochs that pass the green lines.",
+        ),
+        processing(
+            "average_now",
+            "&Average",
+            partial(_average, parts),
+            "Ctrl+G",
+            parts.needs(lambda: editing.obstacle_to(parts.document.session, Average)),
+            help="The plain mean of the kept epochs. Other methods are under Epochs and averages.",
+        ),
+    )
+    actions.menu("Processing").addSeparator()
+    for family, title in _FAMILIES.items():
+        actions.add(*step_actions(parts, family, f"Processing/{title}"))
+    actions.menu("Processing").addSeparator()
+    actions.add_list("Processing/A&pply a saved sequence", partial(_saved, parts), "None saved")
+    actions.add(
+        processing(
+            "load_sequence",
+            "Apply a sequence from a f&ile…",
+            lambda: ask_open(
+                parts.window,
+                "Apply a sequence",
+                SEQUENCE_FILTERS,
+                lambda paths: _apply(parts, paths[0]),
+                own_folder("sequences"),
+            ),
+            obstacle=parts.needs_file,
+        ),
+        processing(
+            "save_sequence",
+            "&Save the sequence…",
+            partial(_save, parts),
+            obstacle=needs_steps,
+            help="Saved in the suggested folder, it is listed in this menu and under Batch.",
+        ),
+        processing(
+            "methods",
+            "Methods para&graph",
+            lambda: show_text(parts.window, "Methods", parts.document.sequence.methods_paragraph()),
+            obstacle=needs_steps,
+        ),
+    )
+
+
+def step_actions(parts: Parts, family: Family, menu: str) -> Iterator[Action]:
+    for kind in editing.steps_of(family):
+        if kind is not DrawnFilter:
+            yield Action(
+                f"step_{kind.op}",
+                kind.title + "…" * bool(parameters_of(kind)),
+                partial(_ask_step, parts, kind),
+                obstacle=parts.needs(partial(lambda kind: editing.obstacle_to(parts.document.session, kind), kind)),
+                menu=menu,
+                help=first_paragraph(kind.__doc__),
+            )
+
+
+def _ask_step(parts: Parts, kind: type[Step]) -> None:
+    document = parts.document
+    place, data = editing.find(document.sequence, kind.op), editing.input_for(document.session, kind)
+
+    def change(step: Step) -> None:
+        if document in parts.workspace.documents:
+            document.change_step(step)
+
+    def add(step: Step) -> None:
+        if document in parts.workspace.documents:
+            document.add_step(step)
+
+    # There is only one way to cut or average at a time, so asking again changes the step that is there.
+    if place is not None and (kind.gives or kind is Reject):
+        ask_changed_step(parts.window, document.sequence.entries[place].step, data, change)
+    elif parameters_of(kind):
+        ask_new_step(parts.window, kind, data, add)
+    else:
+        add(kind())
+
+
+def _toggle_thresholds(parts: Parts) -> None:
+    document = parts.document
+    sequence = document.sequence
+    places = [place for place, entry in enumerate(sequence.entries) if isinstance(entry.step, Reject)]
+    if not places:
+        document.session.stay_on_shown()
+        document.edit(editing.with_new_step(document.session, Reject()), Reject.title)
+        return
+    enabled = thresholds_in(sequence) is None
+    for place in places:
+        sequence = editing.spliced(sequence, place, place + 1, replace(sequence.entries[place], enabled=enabled))
+    document.edit(sequence, f"Switch the thresholds {'on' if enabled else 'off'}")
+
+
+def _average(parts: Parts) -> None:
+    if any(step.gives == "averages" for step in parts.document.sequence.steps):
+        parts.document.show("Averages")
+    else:
+        parts.document.add_step(Average())
+
+
+def _saved(parts: Parts) -> Iterator[Action]:
+    for title, path in saved_sequences():
+        yield Action("", title, partial(_apply, parts, path), obstacle=parts.needs_file, help=str(path))
+
+
+def _apply(parts: Parts, path: Path) -> None:
+    """The user's own marks on this recording are kept."""
+    if document := parts.workspace.current:
+        sequence = editing.with_marks_of(document.sequence, Sequence.load(path))
+        document.edit(sequence, f"Apply {path.stem}", lambda: document.show(None))
+
+
+def _save(parts: Parts) -> None:
+    sequence, workspace = replace(parts.document.sequence, title=""), parts.workspace
+
+    def write(path: Path) -> tuple[str, ...]:
+        general = editing.without_marks(sequence)
+        general.save(path)
+        return () if general == sequence else ("Your marks on this recording are left out; a session keeps those.",)
+
+    def save(path: Path) -> None:
+        workspace.write(path, lambda: write(path))
+
+    ask_save(parts.window, "Save the sequence", SEQUENCE_FILTERS, own_folder("sequences") / "my-sequence", save)

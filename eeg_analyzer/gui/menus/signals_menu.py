@@ -1,0 +1,122 @@
+"""Signals: montages, the user's marks, and the steps that choose or combine channels."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from eeg_analyzer.engine.model.parameters import Settings, param
+from eeg_analyzer.engine.steps.montage import Montage, delete_montage, save_montage, saved_montages
+from eeg_analyzer.gui.actions import Action, Actions
+from eeg_analyzer.gui.dialogs.messages import ask
+from eeg_analyzer.gui.dialogs.settings_dialog import ask_settings
+from eeg_analyzer.gui.menus.parts import Parts
+from eeg_analyzer.gui.menus.processing_menu import step_actions
+from eeg_analyzer.gui.viewer import montages
+from eeg_analyzer.gui.viewer.marking import Marking
+
+TRACE_MENU = (
+    "annotate",
+    "mark_span",
+    "unmark",
+    "toggle_epoch",
+    "",
+    "toggle_channel",
+    "reference",
+    "gain_up",
+    "gain_down",
+    "",
+    "copy",
+    "export",
+    "print",
+)
+"""The traces' context menu; "" is a separator."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnMontage(Settings):
+    """List the traces, with commas between: Fp1-F7, Cz-avg, Cz-ears, Cz-A1+A2, or a channel alone.
+    It is saved under its name for all your recordings.
+    """
+
+    name: str = param(label="Name", help="What to call it.")
+    derivations: tuple[str, ...] = param(label="Traces", help="From top to bottom.")
+
+
+def install(actions: Actions, parts: Parts) -> None:
+    workspace, marking, needs = parts.workspace, Marking(parts.view, parts.cursor), parts.needs
+    signals = partial(Action, menu="Signals", on_traces=True)
+    actions.add_list("Signals/&Montage", partial(_montages, parts), "Open a recording first")
+    actions.add(
+        signals("next_montage", "&Next montage", lambda: montages.show_next(workspace, 1), "M", parts.needs_file),
+        signals(
+            "previous_montage",
+            "Pre&vious montage",
+            lambda: montages.show_next(workspace, -1),
+            "Shift+M",
+            parts.needs_file,
+        ),
+        signals(
+            "reference",
+            "Show all against this c&hannel",
+            lambda: montages.show(
+                workspace, Montage(kind="channel", reference=parts.view.session.display.channel or "")
+            ),
+            obstacle=needs(marking.why_not_toggle_channel),
+        ),
+        signals(
+            "own_montage",
+            "Make or change your o&wn montage…",
+            partial(_ask_own_montage, parts),
+            obstacle=parts.needs_file,
+        ),
+    )
+    actions.add_list("Signals/De&lete your own montage", partial(_deletions, parts), "None saved")
+    actions.add(
+        signals(
+            "annotate", "&Annotate here…", marking.annotate, "A", needs(marking.why_not_annotate), starts_group=True
+        ),
+        signals("mark_span", "Mark this stretch as &bad", marking.mark_span, "B", needs(marking.why_not_mark_span)),
+        signals("unmark", "Remove this mar&k", marking.unmark, "Del", needs(marking.why_not_unmark)),
+        signals(
+            "toggle_epoch", "Keep or drop this &epoch", marking.toggle_epoch, "K", needs(marking.why_not_toggle_epoch)
+        ),
+        signals(
+            "toggle_channel",
+            "Mark this &channel bad or good",
+            marking.toggle_channel,
+            "X",
+            needs(marking.why_not_toggle_channel),
+        ),
+        *step_actions(parts, "Marks", "Signals/Mark by &typing"),
+    )
+    actions.menu("Signals").addSeparator()
+    actions.add(*step_actions(parts, "Channels", "Signals"))
+
+
+def _montages(parts: Parts) -> Iterator[Action]:
+    offered = montages.on_offer(parts.workspace) if parts.workspace.current else {}
+    shown = montages.place_of_shown(parts.workspace, offered)
+    for place, (name, montage) in enumerate(offered.items()):
+        yield Action("", name, partial(montages.show, parts.workspace, montage), checked=partial(bool, place == shown))
+
+
+def _ask_own_montage(parts: Parts) -> None:
+    data, shown = parts.document.shown, parts.document.session.display.montage
+
+    def save(own: OwnMontage) -> None:
+        Montage(kind="own", name=own.name, derivations=own.derivations).apply(data)
+        montages.show(parts.workspace, save_montage(own.name, own.derivations))
+
+    values = {"name": shown.name, "derivations": shown.derivations} if shown and shown.kind == "own" else {}
+    ask_settings(parts.window, "Your own montage", OwnMontage, values, save)
+
+
+def _deletions(parts: Parts) -> Iterator[Action]:
+    def delete(name: str) -> None:
+        delete_montage(name)
+        montages.show(parts.workspace, None)
+
+    for name in saved_montages():
+        yield Action(
+            "", name, partial(ask, parts.window, f"Delete the montage '{name}'?", {"Delete": partial(delete, name)})
+        )

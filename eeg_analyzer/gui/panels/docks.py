@@ -1,0 +1,102 @@
+"""The panels around the traces, and where they are docked."""
+
+from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget
+
+from eeg_analyzer.gui.panels.live_average import LiveAverage
+from eeg_analyzer.gui.panels.results_panel import ResultsPanel
+from eeg_analyzer.gui.panels.sequence_panel import SequencePanel
+from eeg_analyzer.gui.tally import Tally
+from eeg_analyzer.gui.workspace import Workspace
+
+_TITLES = {"sequence": "Sequence", "live": "Live average", "results": "Results", "designer": "Filter designer"}
+_AREA = Qt.DockWidgetArea
+_WIDTH_PX = 320
+
+
+class Docks:
+    """They are put away while no file is open, and come back as the user left them."""
+
+    def __init__(self, window: QMainWindow, workspace: Workspace, tally: Tally) -> None:
+        self._window, self._workspace = window, workspace
+        self.sequence = SequencePanel(workspace)
+        self.live = LiveAverage(workspace, tally)
+        self.results = ResultsPanel(workspace)
+        self.docks = {name: QDockWidget(title, window) for name, title in _TITLES.items()}
+        for name, dock in self.docks.items():
+            dock.setObjectName(name)
+            if name != "designer":
+                dock.setWidget(getattr(self, name))
+        self.docks["designer"].visibilityChanged.connect(self._make_designer)
+        self.sequence.designer_wanted.connect(self._edit_drawn_filter)
+        window.setCorner(Qt.Corner.BottomRightCorner, _AREA.RightDockWidgetArea)
+        window.setTabPosition(_AREA.AllDockWidgetAreas, QTabWidget.TabPosition.South)
+        self._away = False
+        self.arrange()
+        self._put_away()
+        workspace.changed.connect(self._follow)
+
+    def arrange(self) -> None:
+        window, docks = self._window, self.docks
+        for name, dock in docks.items():
+            dock.setFloating(False)
+            window.addDockWidget(_AREA.BottomDockWidgetArea if name == "designer" else _AREA.RightDockWidgetArea, dock)
+            dock.setVisible(name != "designer")
+        window.tabifyDockWidget(docks["live"], docks["results"])
+        docks["live"].raise_()
+        window.resizeDocks([docks["sequence"]], [_WIDTH_PX], Qt.Orientation.Horizontal)
+        window.resizeDocks([docks["sequence"], docks["live"]], [2 * _WIDTH_PX, 3 * _WIDTH_PX], Qt.Orientation.Vertical)
+
+    def is_open(self, name: str) -> bool:
+        return not self.docks[name].isHidden()
+
+    def reveal(self, name: str, *, focus: bool = True) -> None:
+        dock = self.docks[name]
+        dock.show()
+        dock.raise_()
+        if name == "designer":
+            self._make_designer(True)
+        if focus and (panel := dock.widget()):
+            panel.setFocus()
+
+    def toggle(self, name: str) -> None:
+        if self.is_open(name):
+            self.docks[name].hide()
+            self._window.centralWidget().setFocus()
+        else:
+            self.reveal(name)
+
+    def remember(self) -> None:
+        if not self._away:
+            self._workspace.preferences.set("layout", self._window.saveState())
+
+    def _follow(self) -> None:
+        if self._workspace.current and self._away:
+            self._away = False
+            self.arrange()
+            self._window.restoreState(self._workspace.preferences.get("layout", QByteArray()))
+        elif not self._workspace.current and not self._away:
+            self.remember()
+            self._put_away()
+
+    def _put_away(self) -> None:
+        self._away = True
+        for dock in self.docks.values():
+            dock.hide()
+
+    def _make_designer(self, wanted: bool) -> None:
+        """Only when it is first shown, since pyqtgraph takes a while to load."""
+        if wanted and not self.docks["designer"].widget():
+            from eeg_analyzer.gui.designer.panel import Designer
+
+            self.docks["designer"].setWidget(designer := Designer(self._workspace))
+            designer.show()
+            self._window.resizeDocks([self.docks["designer"]], [designer.sizeHint().height()], Qt.Orientation.Vertical)
+
+    def _edit_drawn_filter(self, place: int) -> None:
+        from eeg_analyzer.gui.designer.panel import Designer
+
+        self.reveal("designer")
+        designer = self.docks["designer"].widget()
+        assert isinstance(designer, Designer)
+        designer.edit_step_at(place)

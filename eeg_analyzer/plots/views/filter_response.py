@@ -1,0 +1,78 @@
+"""A drawn filter: what was asked for, and what it does."""
+
+import numpy as np
+
+from eeg_analyzer.engine.dsp.frequency_sampling import Design, Points, drawn_gain
+from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.steps.filters import DrawnFilter
+from eeg_analyzer.engine.steps.sequence import Entry
+from eeg_analyzer.plots import figure
+from eeg_analyzer.plots.catalogue import ViewOptions, view
+
+FLOOR_DB = -80.0
+_MOST_DOTS = 150
+
+
+def decibels(gain: Array) -> Array:
+    return 20 * np.log10(np.maximum(gain, 10 ** (FLOOR_DB / 20)))
+
+
+def drawn_line(points: Points, low_hz: float, high_hz: float) -> tuple[Array, Array]:
+    """The drawing between two frequencies: its corners, and enough between them to bend on a decibel scale."""
+    corners = [point for point in points if low_hz <= point[0] <= high_hz]
+    between = np.setdiff1d(np.linspace(low_hz, high_hz, 240), [hz for hz, _ in corners])
+    line = np.array([*corners, *zip(between, drawn_gain(points, between), strict=True)])
+    hz, gain = line[np.argsort(line[:, 0], kind="stable")].T
+    return hz, gain
+
+
+def quality_words(design: Design) -> str:
+    facts = [f"samples {design.sample_hz[1]:.3g} Hz apart"]
+    if design.ripple_db is not None:
+        facts.append(f"ripple {design.ripple_db:.2f} dB")
+    if design.attenuation_db is not None:
+        facts.append(f"attenuation {design.attenuation_db:.0f} dB")
+    return "S" + ", ".join(facts)[1:]
+
+
+def response_figure(step: DrawnFilter, rate_hz: float, span_hz: tuple[float, float], in_db: bool) -> figure.Figure:
+    design, hz = step.design(rate_hz), np.linspace(*span_hz, 1500)
+    drawn_hz, drawn = drawn_line(step.points, *span_hz)
+    within = (design.sample_hz >= span_hz[0]) & (design.sample_hz <= span_hz[1])
+
+    def height(gain: Array) -> Array:
+        return decibels(gain) if in_db else gain
+
+    marks: list[figure.Mark] = [
+        figure.Line(drawn_hz, height(drawn), "Desired", "good"),
+        figure.Line(hz, height(np.abs(design.gain_at(hz))), "Actual", "foreground", thin=True),
+    ]
+    if within.sum() <= _MOST_DOTS:
+        dots = design.sample_hz[within], height(design.sample_gain[within])
+        marks.append(figure.Points(*dots, "Frequency samples", "bad"))
+    axes = figure.Axes(tuple(marks), figure.Axis("Frequency (Hz)", span_hz), figure.Axis("Gain" + " (dB)" * in_db))
+    return figure.Figure(step.summary(), (axes,), caption=f"Window: {step.window}. {quality_words(design)}.")
+
+
+def _latest_drawn(data: Data) -> DrawnFilter | None:
+    """Its response is worked out at the data's rate, so a filter from before a resampling is not offered."""
+    for made in reversed(data.history):
+        if made.get("op") == "resample":
+            break
+        if made.get("op") == DrawnFilter.op and isinstance(step := Entry.from_mapping(made).step, DrawnFilter):
+            return step
+    return None
+
+
+@view(
+    "drawn_filter",
+    "Response of the drawn filter",
+    "Frequency",
+    obstacle=lambda data: None if _latest_drawn(data) else "Draw a filter first.",
+)
+def drawn_filter(data: Data, options: ViewOptions) -> figure.Figure:
+    step = _latest_drawn(data)
+    assert step
+    high_hz = min(data.rate_hz / 2, max(60.0, 1.5 * step.points[-1][0]))
+    return response_figure(step, data.rate_hz, (0.0, high_hz), in_db=False)
