@@ -2,18 +2,24 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from eeg_analyzer.cli import console, files
+from eeg_analyzer.cli import console, figures, files, simulation, window
 from eeg_analyzer.engine.about import NAME, __version__
+from eeg_analyzer.engine.faults import log_fault, log_path
 from eeg_analyzer.engine.model.errors import AnalyzerError, SequenceError
 
-COMMANDS = {
+COMMANDS: dict[str, Callable[..., None]] = {
+    "open": window.open_window,
+    "demo": window.demo,
     "info": files.info,
     "convert": files.convert,
+    "plot": figures.plot,
+    "simulate": simulation.simulate,
 }
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -41,7 +47,7 @@ def run_command(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     console.tolerate_any_text()
     try:
-        app(words, prog_name="eeg-analyzer")
+        app(_with_command(words), prog_name="eeg-analyzer")
     except SystemExit as ending:
         return ending.code if isinstance(ending.code, int) else int(ending.code is not None)
     except AnalyzerError as error:
@@ -50,6 +56,15 @@ def run_command(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("EEG_ANALYZER_DEBUG"):
             raise
-        console.error(AnalyzerError(f"{NAME} met a fault of its own ({error!r}).", "Please report it."))
+        log_fault(error)
+        console.error(AnalyzerError(f"{NAME} met a fault of its own ({error!r}).", f"Details are in {log_path()}."))
         return 1
     return 0
+
+
+def _with_command(words: list[str]) -> list[str]:
+    """A first word that is no command is a file to open, unless it looks like a misspelt command."""
+    first = words[0] if words else ""
+    if first in (*COMMANDS, "-h", "--help", "--version") or (first.isalpha() and not Path(first).exists()):
+        return words
+    return ["open", *words]

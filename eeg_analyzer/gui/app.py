@@ -1,11 +1,12 @@
 """Starting and ending the program."""
 
+import os
 import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QObject
+from PySide6.QtCore import QEvent, QObject, QtMsgType, qInstallMessageHandler
 from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
@@ -16,6 +17,7 @@ from eeg_analyzer.gui.closing import offer_recovery
 from eeg_analyzer.gui.dialogs.messages import show_fault
 from eeg_analyzer.gui.main_window import MainWindow
 from eeg_analyzer.gui.workers import wait_for_threads
+from eeg_analyzer.plots.qt import QT_LIBRARIES
 
 SWITCH_INTERVAL_S = 0.0005
 """Python's usual 5 ms would let a worker hold up the window at each call into Qt."""
@@ -34,8 +36,25 @@ class _Opener(QObject):
         return isinstance(event, QFileOpenEvent)
 
 
+def _start_qt() -> QApplication:
+    """Qt aborts where it cannot reach a display; this ends with a remedy instead."""
+
+    def tell(kind: QtMsgType, context: object, message: str) -> None:
+        if kind != QtMsgType.QtFatalMsg:
+            print(message, file=sys.stderr)
+            return
+        remedy = f"Check that the display can be reached, and that Qt's libraries are there; {QT_LIBRARIES}"
+        print(f"Error: The window cannot be opened. {remedy}", file=sys.stderr, flush=True)
+        os._exit(1)
+
+    qInstallMessageHandler(tell)
+    application = QApplication(["eeg-analyzer"])
+    qInstallMessageHandler(None)
+    return application
+
+
 def run_window(files: Sequence[Path] = (), options: ImportOptions | None = None, *, demo: bool = False) -> int:
-    application = QApplication.instance() or QApplication(["eeg-analyzer"])
+    application = QApplication.instance() or _start_qt()
     application.setApplicationName(NAME)
     QApplication.setDesktopFileName("eeg-analyzer")
     sys.setswitchinterval(SWITCH_INTERVAL_S)

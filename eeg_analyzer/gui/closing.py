@@ -64,7 +64,7 @@ def offer_recovery(parent: QWidget, workspace: Workspace) -> None:
     if copies := workspace.recovery.adopt_orphans():
         files = "a recording" if len(copies) == 1 else f"{len(copies)} recordings"
         answers: dict[str, Callable[[], object]] = {
-            "&Recover": lambda: [workspace.recover(copy) for copy in copies],
+            "&Recover": lambda: list(map(workspace.recover, copies)),
             "&Discard": lambda: workspace.recovery.discard(copies),
         }
         ask(parent, f"The program ended before your work on {files} was saved. Recover it?", answers, cancel="&Later")

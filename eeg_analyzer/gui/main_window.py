@@ -106,7 +106,7 @@ class MainWindow(QMainWindow):
 
     def _show_result(self, step: Step) -> None:
         if step.view:
-            self.side.show_view(find_view(step.view))
+            self.side.show_view(None if step.view == "components" else find_view(step.view))
         if step.family == "Measure":
             self.docks.reveal("results", focus=False)
 

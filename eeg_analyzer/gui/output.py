@@ -71,7 +71,7 @@ def print_plot(plot: Plot, workspace: Workspace, parent: QWidget) -> None:
         plot((room.width(), room.height()), _telling_failures(workspace, lambda drawing: print_on(printer, drawing)))
 
     dialog = QPrintDialog(printer, parent.window())
-    dialog.finished.connect(lambda accepted: accepted and chosen())
+    dialog.finished.connect(lambda accepted: chosen() if accepted else None)
     present(dialog)
 
 

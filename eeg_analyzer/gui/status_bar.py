@@ -2,9 +2,10 @@
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
+from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from eeg_analyzer.gui.text import plain_label
+from eeg_analyzer.gui.widgets import tool_button
 from eeg_analyzer.gui.workspace import Workspace
 
 _UNNOTICED_MS = 400
@@ -16,8 +17,10 @@ class StatusBar(QStatusBar):
         super().__init__()
         self._activity = workspace.activity
         self.doing = plain_label()
-        self.progress = QProgressBar(maximumWidth=160, maximumHeight=14, textVisible=False)
-        self.cancel = QToolButton(text="Cancel", shortcut=QKeySequence("Ctrl+."), toolTip="Key: Ctrl+.")
+        self.progress = QProgressBar(textVisible=False)
+        self.progress.setMaximumSize(160, 14)
+        self.cancel = tool_button("Cancel", "Key: Ctrl+.")
+        self.cancel.setShortcut(QKeySequence("Ctrl+."))
         self.cancel.clicked.connect(self._activity.cancel)
         self.setMinimumHeight(self.cancel.sizeHint().height() + 6)
         for widget in (self.doing, self.progress, self.cancel):

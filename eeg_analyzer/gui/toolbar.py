@@ -12,6 +12,7 @@ from eeg_analyzer.gui.session import Viewpoint
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.viewer import montages
 from eeg_analyzer.gui.viewer.view import TraceView
+from eeg_analyzer.gui.widgets import narrow_combo
 from eeg_analyzer.plots.traces.layout import SENSITIVITIES, SPEEDS
 
 
@@ -55,9 +56,7 @@ class Toolbar(QToolBar):
         self._actions, self._view = actions, view
         self.speed = ScaleBox(view, "mm_per_s", SPEEDS)
         self.sensitivity = ScaleBox(view, "sensitivity", [step for step in SENSITIVITIES if 0.01 <= step <= 1000])
-        self.montage = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.montage.setMinimumContentsLength(13)
-        self.montage.setAccessibleName("Montage")
+        self.montage = narrow_combo("Montage", 13)
         self.montage.setToolTip("The montage on screen (key M). It changes no result.")
         self.montage.activated.connect(self._choose_montage)
         self.buttons: dict[str, QToolButton] = {}

@@ -113,7 +113,7 @@ class Lane(QObject):
                 raise Cancelled
             if now - job.told > _PROGRESS_EVERY_S:
                 job.told = now
-                self._post(lambda: shiboken6.isValid(self) and not job.cancelled and self.progressed.emit(share, doing))
+                self._post(lambda: self._tell_progress(job, share, doing))
 
         result, error = None, None
         try:
@@ -126,6 +126,10 @@ class Lane(QObject):
         except Exception as raised:
             error = raised  # type: ignore[assignment]
         self._post(lambda: self._finish(job, result, error))
+
+    def _tell_progress(self, job: _Job, share: float, doing: str) -> None:
+        if shiboken6.isValid(self) and not job.cancelled:
+            self.progressed.emit(share, doing)
 
     def _finish(self, job: _Job, result: object, error: Exception | None) -> None:
         _unfinished.discard(job)
@@ -176,7 +180,7 @@ class Activity(QObject):
         """A task that nothing newer replaces, such as opening or saving a file."""
         lane = self.lane(self)
         lane.submit(work, done, failed)
-        lane.busy_changed.connect(lambda: lane.busy or lane.deleteLater())
+        lane.busy_changed.connect(lambda: None if lane.busy else lane.deleteLater())
         return lane
 
     def cancel(self) -> None:

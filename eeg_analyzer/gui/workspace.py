@@ -171,7 +171,7 @@ class Workspace(QObject):
         document.edited.connect(lambda: self._on_edit(document))
         document.previewed.connect(self.previewed)
         document.preview_shown.connect(self.preview_shown)
-        document.step_added.connect(lambda step: document is self.current and self.step_added.emit(step))
+        document.step_added.connect(lambda step: self.step_added.emit(step) if document is self.current else None)
         self.documents.append(document)
         self.bring_to_front(document)
         return document

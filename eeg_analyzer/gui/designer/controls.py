@@ -11,13 +11,13 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QSizePolicy,
     QSpinBox,
-    QToolButton,
     QWidget,
 )
 
 from eeg_analyzer.engine.dsp.fir_design import MAX_TAPS
 from eeg_analyzer.engine.dsp.frequency_sampling import WindowName
 from eeg_analyzer.gui.text import plain_label
+from eeg_analyzer.gui.widgets import tool_button
 from eeg_analyzer.plots.theme import Theme
 
 _TOOLS = {
@@ -41,19 +41,22 @@ _BUTTONS = {
 
 class Controls:
     def __init__(self, parent: QWidget) -> None:
-        self.buttons = {text: QToolButton(text=text, toolTip=tip) for text, tip in (_TOOLS | _BUTTONS).items()}
+        self.buttons = {text: tool_button(text, tip) for text, tip in (_TOOLS | _BUTTONS).items()}
         self._tools = QButtonGroup(parent)
         for tool in _TOOLS:
             self.buttons[tool].setCheckable(True)
             self._tools.addButton(self.buttons[tool])
         self.buttons["Pencil"].setChecked(True)
-        self.low, self.high = (QLineEdit(placeholderText=name, maximumWidth=48) for name in ("low", "high"))
-        self.low.setAccessibleName("Low edge")
-        self.high.setAccessibleName("High edge")
-        self.taps = QSpinBox(minimum=3, maximum=MAX_TAPS, singleStep=100, keyboardTracking=False)
+        self.low, self.high = (QLineEdit(placeholderText=name) for name in ("low", "high"))
+        for edge in (self.low, self.high):
+            edge.setAccessibleName(f"{edge.placeholderText().capitalize()} edge")
+            edge.setMaximumWidth(48)
+        self.taps = QSpinBox(minimum=3, maximum=MAX_TAPS, singleStep=100)
+        self.taps.setKeyboardTracking(False)
         self.taps.setAccessibleName("Taps")
         self.taps.setToolTip("The filter's length. More taps follow the drawing more closely, and ring for longer.")
-        self.window = QComboBox(toolTip="A window leaks less, and has softer edges. None is the original's method.")
+        self.window = QComboBox()
+        self.window.setToolTip("A window leaks less, and has softer edges. None is the original's method.")
         self.window.setAccessibleName("Window")
         for name in get_args(WindowName):
             self.window.addItem(name.capitalize(), name)
@@ -73,7 +76,7 @@ class Controls:
 
     @property
     def tool(self) -> str:
-        return self._tools.checkedButton().text()
+        return next(tool for tool in _TOOLS if self.buttons[tool].isChecked())
 
     def colour_legend(self, theme: Theme) -> None:
         keys = (("▬", theme.good, "desired"), ("—", theme.foreground, "actual"), ("●", theme.bad, "samples"))

@@ -12,6 +12,7 @@ from eeg_analyzer.gui.menus.parts import Parts
 from eeg_analyzer.gui.session import LANDMARKS, landmark_of
 from eeg_analyzer.gui.viewer import scales
 from eeg_analyzer.gui.views.figure_options import data_for
+from eeg_analyzer.gui.views.side_pane import BROWSER_TITLE
 from eeg_analyzer.plots.catalogue import View, all_views
 
 _BEFORE = {"Recording": "This file holds no continuous recording.", "Epochs": "Cut epochs first."}
@@ -51,7 +52,9 @@ def _views(parts: Parts, section: str) -> Iterator[Action]:
         obstacle = parts.needs(lambda: view.obstacle(data_for(view, parts.document)))
         return Action(view.name, view.title, lambda: parts.side.show_view(view), obstacle=obstacle)
 
-    return (offer(view) for view in all_views().values() if view.section == section)
+    if section == "Components":
+        yield Action("", BROWSER_TITLE, lambda: parts.side.show_view(None), obstacle=parts.needs_file)
+    yield from (offer(view) for view in all_views().values() if view.section == section)
 
 
 def _scales(parts: Parts) -> Iterator[Action]:

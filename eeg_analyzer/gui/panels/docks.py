@@ -62,7 +62,8 @@ class Docks:
     def toggle(self, name: str) -> None:
         if self.is_open(name):
             self.docks[name].hide()
-            self._window.centralWidget().setFocus()
+            if middle := self._window.centralWidget():
+                middle.setFocus()
         else:
             self.reveal(name)
 

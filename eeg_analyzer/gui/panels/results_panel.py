@@ -2,14 +2,13 @@
 
 from functools import partial
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QHBoxLayout, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from eeg_analyzer.engine.formats.tables import sheet_of, write_table
 from eeg_analyzer.engine.model.table import Table
 from eeg_analyzer.gui.dialogs.table_saving import ask_to_save_table
 from eeg_analyzer.gui.panels.table_view import TableView
-from eeg_analyzer.gui.text import plain_label
+from eeg_analyzer.gui.widgets import hint_within, tool_button
 from eeg_analyzer.gui.workspace import Workspace
 
 _FIRST_COLUMNS = ("channel", "measure", "value", "unit", "condition")
@@ -21,15 +20,13 @@ class ResultsPanel(QWidget):
         self._workspace = workspace
         self.table = Table()
         self.view = TableView("Results")
-        self._hint = plain_label("Choose a measure under Processing > Measure, and its values appear here.", wrap=True)
-        self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._hint.setEnabled(False)
-        QVBoxLayout(self.view.viewport()).addWidget(self._hint)
-        self.buttons = {text: QToolButton(text=text, enabled=False) for text in ("Copy table", "Save table…")}
+        self._hint = hint_within(self.view, "Choose a measure under Processing > Measure, and its values appear here.")
+        self.buttons = {text: tool_button(text) for text in ("Copy table", "Save table…")}
         self.buttons["Copy table"].clicked.connect(self.view.copy)
         self.buttons["Save table…"].clicked.connect(self.save)
         row = QHBoxLayout()
         for button in self.buttons.values():
+            button.setEnabled(False)
             row.addWidget(button)
         row.addStretch()
         column = QVBoxLayout(self)

@@ -12,7 +12,8 @@ from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.gui import editing
 from eeg_analyzer.gui.dialogs.settings_dialog import ask_changed_step
-from eeg_analyzer.gui.text import plain_label, tooltip_text
+from eeg_analyzer.gui.text import tooltip_text
+from eeg_analyzer.gui.widgets import hint_within, tool_button
 
 
 class SequenceList(QWidget):
@@ -25,17 +26,17 @@ class SequenceList(QWidget):
         super().__init__()
         self.sequence = Sequence()
         self._data_before = data_before
-        self.list = QListWidget(wordWrap=True, dragDropMode=QListWidget.DragDropMode.InternalMove, spacing=1)
+        self.list = QListWidget()
+        self.list.setWordWrap(True)
+        self.list.setSpacing(1)
+        self.list.setDragDropMode(QListWidget.DragDropMode.InternalMove)
         self.list.setAccessibleName("Steps")
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.itemChanged.connect(self._on_tick)
         self.list.itemDoubleClicked.connect(self._edit)
         self.list.currentRowChanged.connect(self._enable_buttons)
         self.list.model().rowsMoved.connect(self._on_drop)
-        self._hint = plain_label(if_empty, wrap=True)
-        self._hint.setEnabled(False)
-        self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        QVBoxLayout(self.list.viewport()).addWidget(self._hint)
+        self._hint = hint_within(self.list, if_empty)
         self.row = QHBoxLayout()
         self.row.setSpacing(3)
         self.buttons: dict[str, QToolButton] = {}
@@ -45,7 +46,7 @@ class SequenceList(QWidget):
             ("Down", "Ctrl+Shift+Down", lambda: self._move(1)),
             ("Remove", "Delete", self._remove),
         ):
-            self.buttons[text] = button = QToolButton(text=text, toolTip=f"Key: {keys}")
+            self.buttons[text] = button = tool_button(text, f"Key: {keys}")
             button.clicked.connect(act)
             self.row.addWidget(button)
             for key in [keys, "Return"] if keys == "Enter" else [keys]:

@@ -1,12 +1,12 @@
 """The sequence of the recording in front."""
 
 from PySide6.QtCore import QSize, Signal
-from PySide6.QtWidgets import QToolButton
 
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.steps.filters import DrawnFilter
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.gui.panels.sequence_list import SequenceList
+from eeg_analyzer.gui.widgets import tool_button
 from eeg_analyzer.gui.workspace import Workspace
 
 
@@ -17,7 +17,7 @@ class SequencePanel(SequenceList):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__("Each thing that you do is listed here as a step, which you can change later.", self._input_of)
         self._workspace = workspace
-        self.buttons["Show"] = show = QToolButton(text="Show", toolTip="Show the signal as it is after this step.")
+        self.buttons["Show"] = show = tool_button("Show", "Show the signal as it is after this step.")
         show.clicked.connect(self._show_result)
         self.row.insertWidget(self.row.count() - 1, show)
         self.edited.connect(self._apply)

@@ -176,4 +176,6 @@ def _in_words(strip: Strip, selection: Selection, unit: str, reading: Readout) -
         f"From {amount(reading.first)} to {amount(reading.last)}",
         f"Peak to peak {amount(reading.peak_to_peak)}",
     ]
-    return "\n".join(lines + [f"Rhythm {reading.rhythm_hz:.1f} Hz"] if reading.rhythm_hz else lines)
+    if reading.rhythm_hz:
+        lines.append(f"Rhythm {reading.rhythm_hz:.1f} Hz")
+    return "\n".join(lines)

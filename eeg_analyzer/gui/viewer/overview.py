@@ -120,8 +120,8 @@ class Overview(QWidget):
         if self._profile is None or source is None or data.stage != "recording":
             return
         columns = np.arange(int(track.width()))
-        ends = (source.sample_at(time_s) / source.n_samples for time_s in (data.start_s, data.stop_s))
-        bins = np.linspace(*ends, len(columns), endpoint=False) * len(self._profile)
+        first, last = (source.sample_at(time_s) / source.n_samples for time_s in (data.start_s, data.stop_s))
+        bins = np.linspace(first, last, len(columns), endpoint=False) * len(self._profile)
         heights = self._profile[np.clip(bins.astype(int), 0, len(self._profile) - 1)] * (track.height() - _EVENT_ROW_PX)
         painter.setPen(QPen(furniture.translucent(theme_of(self).muted, 130), 1))
         left, bottom = track.left(), track.bottom() - 1

@@ -1,25 +1,22 @@
-"""The pane beside the traces, which shows one of the catalogue's views and keeps it up to date."""
+"""One of the catalogue's views, with its choices, kept up to date."""
 
 from dataclasses import replace
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.gui.document import Document, raise_if_unexpected
-from eeg_analyzer.gui.output import copy_plot, export_plot
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.views.figure_options import data_for, options_for
 from eeg_analyzer.gui.views.figure_page import FigurePage
+from eeg_analyzer.gui.widgets import narrow_combo
 from eeg_analyzer.gui.workspace import Workspace
-from eeg_analyzer.plots.catalogue import View, ViewOptions, all_views
+from eeg_analyzer.plots.catalogue import View, ViewOptions
 
 
 class ResultPane(QWidget):
-    close_wanted = Signal()
-
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace = workspace
@@ -30,33 +27,22 @@ class ResultPane(QWidget):
         self._lane.cancelled.connect(self._forget)
         self.page = FigurePage(workspace)
         self.page.view.picked.connect(self._on_pick)
-        self.chooser, self.channel, self.condition = (_combo(name) for name in ("View", "Channel", "Condition"))
-        self.chooser.activated.connect(lambda: self.show_view(all_views()[self.chooser.currentData()]))
+        self.channel, self.condition = narrow_combo("Channel"), narrow_combo("Condition")
         self.channel.activated.connect(lambda: workspace.point_at_channel(self.channel.currentData()))
         self.condition.activated.connect(self._follow)
         self.window_ends = [self._seconds_box(name) for name in ("From", "To")]
         self._window_row = [plain_label("From"), self.window_ends[0], plain_label("to"), self.window_ends[1]]
-        self.buttons = {text: QToolButton(text=text) for text in ("Copy", "Export…", "Close")}
-        self.buttons["Copy"].clicked.connect(lambda: copy_plot(self.page.plot, workspace))
-        self.buttons["Export…"].clicked.connect(lambda: export_plot(self.page.plot, workspace, self))
-        self.buttons["Close"].clicked.connect(self.close_wanted)
-        top, choices = QHBoxLayout(), QHBoxLayout()
-        top.addWidget(self.chooser, 1)
-        for button in self.buttons.values():
-            top.addWidget(button)
+        choices = QHBoxLayout()
         for widget in (self.channel, self.condition, *self._window_row):
             choices.addWidget(widget)
         choices.addStretch()
         column = QVBoxLayout(self)
-        column.setContentsMargins(2, 0, 2, 0)
+        column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(3)
-        column.addLayout(top)
         column.addLayout(choices)
         column.addWidget(self.page, 1)
-        self.setFocusProxy(self.chooser)
         for signal in (workspace.changed, workspace.pointed, workspace.paged, workspace.preferences.changed):
             signal.connect(self._follow)
-        self.plot = self.page.plot
 
     def show_view(self, view: View | None) -> None:
         if view is not self.view:
@@ -98,15 +84,6 @@ class ResultPane(QWidget):
         )
 
     def _offer_choices(self, view: View, data: Data) -> None:
-        document = self._workspace.current
-        assert document
-        possible = [
-            each for each in all_views().values() if each is view or not each.obstacle(data_for(each, document))
-        ]
-        self.chooser.clear()
-        for each in sorted(possible, key=lambda each: (each.section, each.title)):
-            self.chooser.addItem(each.title, each.name)
-        self.chooser.setCurrentIndex(self.chooser.findData(view.name))
         conditions = data.conditions if isinstance(data, Epochs) else ()
         _fill(self.channel, "Usual channel", data.channel_names)
         _fill(self.condition, "All conditions", conditions)
@@ -138,13 +115,6 @@ class ResultPane(QWidget):
     def _fail(self, error: Exception) -> None:
         self.page.show_message(f"{error.cause} {error.remedy}" if isinstance(error, AnalyzerError) else "")
         raise_if_unexpected(error)
-
-
-def _combo(name: str) -> QComboBox:
-    box = QComboBox(maxVisibleItems=24, minimumContentsLength=9)
-    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.setAccessibleName(name)
-    return box
 
 
 def _fill(box: QComboBox, if_none: str, names: tuple[str, ...]) -> None:

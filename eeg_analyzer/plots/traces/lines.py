@@ -41,7 +41,7 @@ def _polygon(count: int) -> tuple[QPolygonF, Array]:
     """A polygon, and its points as an array that shares their memory."""
     polygon = QPolygonF()
     polygon.resize(count)
-    memory = shiboken6.VoidPtr(polygon.data(), 16 * count, True)  # type: ignore[call-arg]
+    memory = shiboken6.VoidPtr(polygon.data(), 16 * count, True)  # type: ignore[call-arg, arg-type]
     return polygon, np.frombuffer(memory, np.float64).reshape(count, 2)  # type: ignore[call-overload]
 
 

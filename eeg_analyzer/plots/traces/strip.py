@@ -120,7 +120,7 @@ class RecordingStrip(Strip):
         if len(times_s) < len(epochs.trials):
             return np.empty((0, 2))
         reach = np.array([epochs.start_s, epochs.stop_s]) * self.data.rate_hz
-        return np.round(self._positions(times_s)[:, None] + reach)
+        return np.asarray(np.round(self._positions(times_s)[:, None] + reach))
 
     def position_at(self, time_s: float) -> int:
         return self.data.sample_at(time_s)
