@@ -1,6 +1,9 @@
 """Copying a drawing as vectors, in every form that another program may ask for."""
 
+import struct
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QMimeData
 from PySide6.QtGui import QGuiApplication, QImage, QImageWriter, QWindow
@@ -10,21 +13,24 @@ from eeg_analyzer.gui import native_clipboard
 from eeg_analyzer.plots.export import Drawing, render
 
 _BITMAP_FILE_HEADER = 14
+_OFFICE_NAME = "SVXB (StarView Bitmap/Animation)"
+OFFICE_MIME_TYPE = f'application/x-openoffice-svxb;windows_formatname="{_OFFICE_NAME}"'
 
 
 def copy_drawing(drawing: Drawing) -> None:
-    """SVG, PDF and PNG together; also an enhanced metafile, except on macOS."""
+    """SVG, PDF and PNG together; also an enhanced metafile on Windows, and LibreOffice's own format except on macOS."""
     svg, pdf, png = render(drawing, "svg"), render(drawing, "pdf"), render(drawing, "png")
     try:
         match _system():
             case "windows":
                 others: dict[int | str, bytes] = {"image/svg+xml": svg, "Portable Document Format": pdf, "PNG": png}
-                others[native_clipboard.CF_DIB] = _bitmap(png)
+                others |= {_OFFICE_NAME: _office_graphic(svg), native_clipboard.CF_DIB: _bitmap(png)}
                 native_clipboard.put_on_windows(int(_owner().winId()), render(drawing, "emf"), others)
             case "cocoa":
                 native_clipboard.put_on_macos({"com.adobe.pdf": pdf, "public.svg-image": svg, "public.png": png})
             case _:
-                _put_through_qt({"image/svg+xml": svg, "application/pdf": pdf, "image/png": png})
+                contents = {"image/svg+xml": svg, "application/pdf": pdf, "application/x-pdf": pdf, "image/png": png}
+                _put_through_qt(contents | {OFFICE_MIME_TYPE: _office_graphic(svg)})
     except OSError as error:
         raise AnalyzerError(
             f"The view could not be copied: {error}.", "Try again, or export the view to a file."
@@ -35,11 +41,40 @@ def _system() -> str:
     return QGuiApplication.platformName()
 
 
+class _Offer(QMimeData):
+    """Draw and Impress paste 'application/pdf' before all else, as pixels that cannot be edited.
+
+    So while LibreOffice runs, the PDF is listed under its other name, though still given under both.
+    """
+
+    def formats(self) -> list[str]:
+        hidden = "application/pdf" if _office_is_running() else "application/x-pdf"
+        return [name for name in super().formats() if name != hidden]
+
+    def hasFormat(self, name: str) -> bool:
+        return name in super().formats()
+
+
+def _office_is_running() -> bool:
+    for name_file in Path("/proc").glob("[0-9]*/comm"):
+        with suppress(OSError):  # the process has ended meanwhile
+            if name_file.read_bytes() == b"soffice.bin\n":
+                return True
+    return False
+
+
 def _put_through_qt(contents: dict[str, bytes]) -> None:
-    data = QMimeData()
+    data = _Offer()
     for mime_type, content in contents.items():
         data.setData(mime_type, content)
     QGuiApplication.clipboard().setMimeData(data)
+
+
+def _office_graphic(svg: bytes) -> bytes:
+    """The SVG, wrapped as LibreOffice copies a picture. It would take the PNG rather than plain SVG."""
+    version, svg_kind, no_owner = 1, 9, 0
+    link = struct.pack("<HII", svg_kind, len(svg), no_owner)
+    return b"NAT5" + struct.pack("<HIHI", version, 0, version, len(link)) + link + svg
 
 
 @cache
