@@ -2,6 +2,7 @@
 
 from eeg_analyzer.engine.about import __version__
 from eeg_analyzer.engine.formats.files import read, write
+from eeg_analyzer.engine.formats.mne_objects import from_mne, to_mne
 from eeg_analyzer.engine.model.channels import Channel
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import AnalyzerError
@@ -18,7 +19,9 @@ __all__ = [
     "Recording",
     "Sequence",
     "__version__",
+    "from_mne",
     "read",
     "step",
+    "to_mne",
     "write",
 ]

@@ -35,7 +35,8 @@ def convert(
     """Save a recording in the format that OUT's ending names."""
     data = read_telling(source, choices)
     with console.progress_bar():
-        write(data, target)
+        losses = write(data, target)
+    console.notices(str(target), losses)
 
 
 def read_telling(file: Path, choices: dict[str, Any]) -> Data:

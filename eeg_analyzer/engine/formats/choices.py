@@ -1,15 +1,27 @@
 """The user's import choices, applied to the channels of a binary file."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from eeg_analyzer.engine.formats.labels import ChannelSetup, kind_of, set_up_channels, unique_names
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.units import is_unstated
 from eeg_analyzer.engine.model.channels import ChannelKind
+from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, suggestion
 
-CHANNEL_CHOICES = ("kinds", "event_column", "unit", "trigger_mask")
-"""What counts even for a file that describes itself."""
+_CHANNEL_CHOICES = ("kinds", "event_column", "unit", "trigger_mask")
+
+
+def with_unused_choices(data: Data, options: ImportOptions, used: Collection[str] = _CHANNEL_CHOICES) -> Data:
+    """Tell which choices had no effect on a file that describes itself."""
+    unused = [name for name in ("names", "scale", *_CHANNEL_CHOICES) if name not in used and getattr(options, name)]
+    if options.rate_hz not in (None, data.rate_hz):
+        data = data.with_notices(
+            f"The file states its rate, {data.rate_hz:g} Hz; the {options.rate_hz:g} Hz given is not used."
+        )
+    if unused:
+        data = data.with_notices(f"The file describes its own channels; the choice of {', '.join(unused)} is not used.")
+    return data
 
 
 def chosen_channels(

@@ -10,22 +10,36 @@ from eeg_analyzer.engine.formats.companions import beside
 from eeg_analyzer.engine.formats.source_file import SourceFile
 from eeg_analyzer.engine.model.errors import FileError
 
-Format: TypeAlias = Literal["edf", "brainvision", "hdf5", "matlab", "vendor", "text"]
+Format: TypeAlias = Literal["edf", "brainvision", "container", "vendor", "text"]
+
+VENDOR_FOLDERS = (".mff", ".mefd", ".ds")
+_VENDOR_FILES = (".fif", ".gdf", ".cnt", ".lay", ".nedf", ".nxe", ".cdt", ".dap", ".data", ".raw", ".ns3", ".ahdr")
+VENDOR_ENDINGS = (*_VENDOR_FILES, *VENDOR_FOLDERS, ".eeg", ".dat", ".dpa", ".sqd", ".con")
+"""Few of the makers' formats can be told by their content, so MNE-Python goes by these."""
+ENDINGS = {
+    "EDF and BDF": (".edf", ".bdf", ".rec"),
+    "BrainVision": (".vhdr",),
+    "EEGLAB": (".set",),
+    "HDF5 and MATLAB": (".h5", ".hdf5", ".hdf", ".nwb", ".mat"),
+    "Text": (".txt", ".csv", ".tsv", ".dat", ".asc", ".gz"),
+    "FIF and makers' formats": (*_VENDOR_FILES, ".eeg"),
+}
+"""What recordings are usually called, for listing them. No reader is chosen by these."""
 
 _HEAD_BYTES = 4096
 _BRAINVISION = rb"(\xef\xbb\xbf)?\s*Brain ?Vision[ \w-]{0,40} %b File"
-_FIF = b"\0\0\0\x64\0\0\0\x1f"
+FIF_MAGIC = b"\0\0\0\x64\0\0\0\x1f"
 _BY_MAGIC: dict[re.Pattern[bytes], Format] = {
     re.compile(rb"\xffBIOSEMI"): "edf",
     # A text table may begin with a zero and seven spaces too, but has no header size and signal count further on.
     re.compile(rb"0[ \0]{7}.{176}[\d \0]{8}[^\n\r]{64}", re.DOTALL): "edf",
     re.compile(_BRAINVISION % b"Header", re.IGNORECASE): "brainvision",
-    re.compile(rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n\x1a\n", re.DOTALL): "hdf5",
-    re.compile(rb".{124}(\0\x01IM|\x01\0MI)", re.DOTALL): "matlab",
-    re.compile(re.escape(_FIF) + rb"|GDF [12]\.|BCI2000V=|HeaderLen=|\[FileInfo\]"): "vendor",
+    re.compile(rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n\x1a\n", re.DOTALL): "container",
+    re.compile(rb".{124}(\0\x01IM|\x01\0MI)", re.DOTALL): "container",
+    re.compile(re.escape(FIF_MAGIC) + rb"|GDF [12]\.|BCI2000V=|HeaderLen=|\[FileInfo\]"): "vendor",
 }
-_HEADER_ENDINGS = {".eeg": ".vhdr", ".dat": ".vhdr", ".seg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
-_VENDOR_TEXT_ENDINGS = (".lay", ".nedf", ".dap", ".dpa", ".dpo", ".ahdr")
+HEADER_ENDINGS = {".eeg": ".vhdr", ".dat": ".vhdr", ".seg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+_VENDOR_TEXT_ENDINGS = (".lay", ".nedf", ".dap", ".dpa", ".ahdr")
 
 
 def detect(source: SourceFile) -> tuple[Format, SourceFile]:
@@ -35,14 +49,14 @@ def detect(source: SourceFile) -> tuple[Format, SourceFile]:
     head, ending = source.read(0, _HEAD_BYTES), source.path.suffix.lower()
     if found := _by_magic(head):
         return found, source
-    if ending in _HEADER_ENDINGS and (header := beside(source.path, source.path.stem + _HEADER_ENDINGS[ending])):
+    if ending in HEADER_ENDINGS and (header := beside(source.path, source.path.stem + HEADER_ENDINGS[ending])):
         other = SourceFile(header)
         if found := _by_magic(other.read(0, _HEAD_BYTES)):
             return found, other
     if ending == ".fdt" or re.match(_BRAINVISION % b"Marker", head, re.IGNORECASE):
         raise FileError(
             "This is only one part of a recording, and its header is not beside it.",
-            f"Open the {_HEADER_ENDINGS.get(ending, '.vhdr')} file.",
+            f"Open the {HEADER_ENDINGS.get(ending, '.vhdr')} file.",
         )
     if head.startswith(b"\x1f\x8b"):
         return _within_gzip(source), source
@@ -58,7 +72,7 @@ def _within_gzip(source: SourceFile) -> Format:
     head = b""
     with suppress(OSError, EOFError, zlib.error), source.stream() as stream:  # the text reader names such damage
         head = gzip.GzipFile(fileobj=stream).read(_HEAD_BYTES)
-    if head.startswith(_FIF):
+    if head.startswith(FIF_MAGIC):
         return "vendor"
     if _by_magic(head):
         raise FileError("This recording is packed with gzip, which is read only for text and FIF.", "Unpack it first.")

@@ -1,35 +1,33 @@
-"""Read any supported file, chosen by its content; write one, chosen by its ending."""
+"""Read any supported file, chosen by its content; write one, chosen by its ending.
+
+Each reader and writer is imported when it is needed, so that opening an EDF file does not wait for h5py or MNE.
+"""
 
 import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from eeg_analyzer.engine.formats.detection import detect
+from eeg_analyzer.engine.formats.choices import with_unused_choices
+from eeg_analyzer.engine.formats.detection import ENDINGS, VENDOR_FOLDERS, detect
+from eeg_analyzer.engine.formats.folders import recordings_in
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.source_file import SourceFile
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import FileError, naming
 
-_ENDINGS = {
-    "EDF and BDF": (".edf", ".bdf", ".rec"),
-    "BrainVision": (".vhdr",),
-    "EEGLAB": (".set",),
-    "HDF5 and MATLAB": (".h5", ".hdf5", ".hdf", ".mat"),
-    "Text": (".txt", ".csv", ".tsv", ".dat", ".asc", ".gz"),
-    "FIF and others": (".fif", ".gdf", ".cnt"),
-}
-_SAVED = {"HDF5": (".h5", ".hdf5"), "EDF+": (".edf",), "Text": (".csv", ".tsv", ".txt")}
+__all__ = ["OPEN_FILTERS", "SAVE_FILTERS", "read", "recordings_in", "write"]
+
+_SAVED = {"HDF5": (".h5", ".hdf5"), "EDF+": (".edf",), "BDF+": (".bdf",), "Text": (".csv", ".tsv", ".txt")}
 
 
 def _name_filter(title: str, endings: tuple[str, ...]) -> str:
     return f"{title} ({' '.join('*' + ending for ending in endings)})"
 
 
-_ALL_ENDINGS = tuple(ending for endings in _ENDINGS.values() for ending in endings)
 OPEN_FILTERS = (
-    _name_filter("Recordings", _ALL_ENDINGS),
-    *(_name_filter(*entry) for entry in _ENDINGS.items()),
+    _name_filter("Recordings", tuple(dict.fromkeys(ending for endings in ENDINGS.values() for ending in endings))),
+    *(_name_filter(*entry) for entry in ENDINGS.items()),
     "All files (*)",
 )
 SAVE_FILTERS = tuple(_name_filter(*entry) for entry in _SAVED.items())
@@ -37,43 +35,63 @@ SAVE_FILTERS = tuple(_name_filter(*entry) for entry in _SAVED.items())
 
 def read(path: str | os.PathLike[str], **options: Any) -> Data:
     """Open a file. `options` are the import choices, such as `rate_hz` for a file that does not state it."""
-    choices = ImportOptions.from_mapping(options)
+    choices, name = ImportOptions.from_mapping(options), os.fspath(path)
     with naming(path):
-        return replace(_read(Path(path), choices), file=os.fspath(path))
-
-
-def _read(path: Path, choices: ImportOptions) -> Data:
-    found, source = ("text", None) if path.is_dir() else detect(SourceFile(path))
-    if found == "edf":
-        from eeg_analyzer.engine.formats.edf.reader import read as reader
-    elif found == "brainvision":
-        from eeg_analyzer.engine.formats.brainvision.reader import read as reader
-    elif found == "hdf5":
-        from eeg_analyzer.engine.formats.hdf5.reader import read as reader
-    else:
-        from eeg_analyzer.engine.formats.text.reader import read as read_text
-
-        return read_text(path, choices)
-    return reader(source, choices)
+        data = _read(Path(path), choices)
+    return replace(data, file=name)
 
 
 def write(data: Data, path: str | os.PathLike[str]) -> tuple[str, ...]:
-    """Save a recording, epochs or averages in the format that the ending names. Returns what the format lost."""
-    ending = Path(Path(path).name.lower().removesuffix(".gz")).suffix
+    """Save a recording, epochs or averages in the format that the ending names. Returns what that could not keep."""
+    name = Path(path).name.lower()
     with naming(path):
-        if ending in _SAVED["HDF5"]:
-            from eeg_analyzer.engine.formats.hdf5 import writer
+        if name.endswith(_SAVED["HDF5"]):
+            from eeg_analyzer.engine.formats.hdf5 import writer as hdf5
 
-            writer.write(data, path)
+            hdf5.write(data, path)
             return ()
-        if ending in _SAVED["Text"]:
+        if name.endswith((".edf", ".bdf")):
+            from eeg_analyzer.engine.formats.edf import writer as edf
+
+            return edf.write(data, path, sample_bytes=2 if name.endswith(".edf") else 3)
+        if name.removesuffix(".gz").endswith(_SAVED["Text"]):
             from eeg_analyzer.engine.formats.text.writer import write as write_text
 
             return tuple(write_text(data, Path(path)) or ())
-    raise FileError(f"No format is written with the ending '{ending}'.", "End the name in .h5, .edf or .csv.", path)
+        endings = ", ".join(ending for endings in _SAVED.values() for ending in endings)
+        raise FileError(f"No format is written with the ending '{Path(name).suffix}'.", f"Use one of {endings}.")
 
 
-def recordings_in(folder: str | os.PathLike[str]) -> list[Path]:
-    """The recordings directly in a folder, by name."""
-    skipped = {"participants.tsv", "participants.csv"}
-    return sorted(p for p in Path(folder).iterdir() if p.suffix.lower() in _ALL_ENDINGS and p.name not in skipped)
+def _read(path: Path, choices: ImportOptions) -> Data:
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where access is denied)
+        return _read_vendor(path, choices) if path.suffix.lower() in VENDOR_FOLDERS else _read_text(path, choices)
+    found, source = detect(SourceFile(path))
+    match found:
+        case "edf":
+            from eeg_analyzer.engine.formats.edf import reader as edf
+
+            return with_unused_choices(edf.read(source, choices), choices)
+        case "brainvision":
+            from eeg_analyzer.engine.formats.brainvision import reader as brainvision
+
+            return with_unused_choices(brainvision.read(source, choices), choices)
+        case "container":
+            from eeg_analyzer.engine.formats import containers
+
+            return containers.read(source, choices)
+        case "vendor":
+            return _read_vendor(source.path, choices)
+        case "text":
+            return _read_text(path, choices)
+
+
+def _read_vendor(path: Path, choices: ImportOptions) -> Data:
+    from eeg_analyzer.engine.formats import vendor
+
+    return with_unused_choices(vendor.read(path, choices), choices)
+
+
+def _read_text(path: Path, choices: ImportOptions) -> Data:
+    from eeg_analyzer.engine.formats.text.reader import read as read_text
+
+    return read_text(path, choices)

@@ -19,7 +19,7 @@ _EVENT = re.compile(
 _EOG = re.compile(r"eog|\b(loc|roc|[lis]o[12]|eyes?|[hv]eo[lrud]?)\b|^e[12][\s:-]+[ma][12]$")
 _OTHER = re.compile(
     r"ecg|ekg|emg|ppg|gsr|spo2|sao2|etco2|pleth|accel|gyro|therm|airflow|timestamp|impedance|battery|quality|"
-    r"(?<![a-z])(resp[a-z]*|temp|temperature|pulse|hr|heart|bpm|eda|erg|aux|misc|dc|acc[xyz]?|mag|chin|leg|chest|"
+    r"(?<![a-z])(resp[a-z]*|temp|temperature|pulse|hr|heart|bpm|eda|ergo?|aux|misc|dc|acc[xyz]?|mag|chin|leg|chest|"
     r"thor|thorax|abd|abdo|abdomen|flow|nasal|snore|snoring|position|photic|light|sound|audio|mic|analog|digital|"
     r"counter|index|packet|sample|time|clock|other)(?![a-z])"
 )

@@ -65,7 +65,7 @@ class Matrix:
             with np.errstate(invalid="ignore", over="ignore"):
                 for first in range(start, stop, step):
                     part = slice(first, min(first + step, stop))
-                    block = self.block(span, part) if channels_first else self.block(part, span).T
+                    block = self._rows(span, part) if channels_first else self.block(part, span).T
                     piece = out[:, first - start : part.stop - start]
                     np.multiply(block[wanted - span.start], scales[wanted, None], out=piece)
                     if offsets is not None:
@@ -75,6 +75,18 @@ class Matrix:
             return out
 
         return read
+
+    def _rows(self, rows: slice, part: slice) -> NDArray[Any]:
+        """With three axes, the tables along the first follow each other in time."""
+        count, length = (1, *self.shape)[-2:]
+        pieces = [
+            self.block(
+                slice(layer * count + rows.start, layer * count + rows.stop),
+                slice(max(0, part.start - layer * length), min(length, part.stop - layer * length)),
+            )
+            for layer in range(part.start // length, -(-part.stop // length))
+        ]
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
 
 
 def floats(values: Any) -> Array:

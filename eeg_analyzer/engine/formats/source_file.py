@@ -54,8 +54,14 @@ class SourceFile:
         with self._explained():
             whole = not size or self._fill(rows, offsets)
             if self._stamp_now() != self._stamp or not whole:
-                raise FileError("The file has changed since it was opened.", "Open it again.", self._shown)
+                raise self._changed()
         return rows
+
+    def check_in_place(self) -> None:
+        """For readers that go by its name: that this is still the very file that was opened."""
+        with self._explained():
+            if _stamp(self.path.stat()) != self._stamp:
+                raise self._changed()
 
     def stream(self) -> io.BufferedReader:
         """For libraries that want a file object."""
@@ -69,8 +75,10 @@ class SourceFile:
             return all(file.seek(offset) == offset and file.readinto(row.data) == len(row) for row, offset in pairs)
 
     def _stamp_now(self) -> tuple[int, int, int]:
-        status = self.path.stat() if self._held is None else os.fstat(self._held)
-        return status.st_size, status.st_mtime_ns, status.st_ino
+        return _stamp(self.path.stat() if self._held is None else os.fstat(self._held))
+
+    def _changed(self) -> FileError:
+        return FileError("The file has changed since it was opened.", "Open it again.", self._shown)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -84,6 +92,10 @@ class SourceFile:
                 "Check that its disk is connected and that you may read it.",
                 self._shown,
             ) from error
+
+
+def _stamp(status: os.stat_result) -> tuple[int, int, int]:
+    return status.st_size, status.st_mtime_ns, status.st_ino
 
 
 class _Stream(io.RawIOBase):
@@ -121,3 +133,10 @@ def damage_explained(what: str) -> Iterator[None]:
 
 def damaged(cause: str) -> FileError:
     return FileError(cause, "The file is damaged or incomplete: copy or export it again.")
+
+
+def elsewhere(name: str) -> FileError:
+    return FileError(
+        f"'{name}' is a link to data in another file, and such links are not followed.",
+        "Open that file itself, or save a copy that holds its own data.",
+    )

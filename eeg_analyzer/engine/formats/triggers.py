@@ -1,6 +1,6 @@
 """Events from the codes on a trigger channel."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,12 +15,19 @@ SETTLING_SAMPLES = 2
 """The lines of a port do not switch together, so a code that lasts no longer than these may be a passing one."""
 
 
-def with_trigger_events(recording: Recording, mask: int | None = None) -> Recording:
-    """The recording with the events of its event channels added. Only the bits in `mask` count."""
+def with_trigger_events(
+    recording: Recording, mask: int | None = None, held: Mapping[int, float] | None = None
+) -> Recording:
+    """The recording with the events of its event channels added. Only the bits in `mask` count.
+
+    `held` gives, for a channel that was recorded at a lower rate, how many samples each of its own fills.
+    """
     for index in recording.indices("event"):
         pieces = (chunk[0] for chunk in recording.chunks([index], doing="Finding events"))
         name = recording.channels[index].name
-        events, notices = trigger_events(pieces, recording.rate_hz, name, recording.time_at, mask)
+        events, notices = trigger_events(
+            pieces, recording.rate_hz, name, recording.time_at, mask, (held or {}).get(index, 1.0)
+        )
         recording = with_events(recording, events).with_notices(*notices)
     return recording
 
@@ -37,14 +44,19 @@ def with_events(recording: Recording, events: Iterable[Event]) -> Recording:
 
 
 def trigger_events(
-    pieces: Iterable[Array], rate_hz: float, name: str, time_at: Callable[[int], float], mask: int | None = None
+    pieces: Iterable[Array],
+    rate_hz: float,
+    name: str,
+    time_at: Callable[[int], float],
+    mask: int | None = None,
+    held: float = 1.0,
 ) -> tuple[list[Event], list[str]]:
     """An event wherever the channel, given piece by piece, takes a new code; and what there is to tell."""
     starts, codes, n_samples = _runs(pieces, mask)
     if not len(codes):
         return [], []
     lengths = np.diff(starts, append=n_samples)
-    if len(codes) > limits.EVENTS.most or (len(codes) > max(16, n_samples / 4) and (codes == 0).mean() < 0.1):
+    if len(codes) > limits.EVENTS.most or (len(codes) > max(16, n_samples / held / 4) and (codes == 0).mean() < 0.1):
         return [], [f"Channel {name} changes all the time, so it holds no trigger codes; no events were taken from it."]
     rest = _resting_code(codes, lengths)
     passing = _passing(codes, rest) & (lengths <= max(SETTLING_SAMPLES, SETTLING_S * rate_hz))

@@ -12,8 +12,11 @@ from eeg_analyzer.engine.formats.source_file import SourceFile, damaged
 BLOCK = 256
 VERSIONS = {2: b"0       ", 3: b"\xffBIOSEMI"}
 """How a file begins, by the bytes in one sample."""
-OUR_RECORDING = "Startdate X X X EEG_Analyzer"
-"""Our own files have a channel's kind as its transducer, and the lowest digital value for a missing sample."""
+OUR_RECORDING = "Startdate X X X EEG_Analyzer rate_hz="
+"""Our own files give here the exact rate, which eight characters of record duration may only come near.
+
+They also have a channel's kind as its transducer, and the value below the digital minimum for a missing sample.
+"""
 PADDING, MISSING = "BAD padding", "BAD missing samples"
 
 _FILE_FIELDS = {
@@ -49,6 +52,7 @@ class Signal:
     gain: float
     """physical = digital × gain + offset. NaN where the header's ranges are empty or unreadable."""
     offset: float
+    digital_minimum: float
     per_record: int
     position: int
     """Of its first byte within a record."""
@@ -61,7 +65,8 @@ class Signal:
 @dataclass(frozen=True)
 class Header:
     sample_bytes: int
-    is_ours: bool
+    our_rate_hz: float
+    """NaN in a file from another program."""
     is_discontinuous: bool
     record_s: float
     record_bytes: int
@@ -69,6 +74,10 @@ class Header:
     """The whole records that are there, whatever the header claims."""
     signals: tuple[Signal, ...]
     notices: tuple[str, ...]
+
+    @property
+    def is_ours(self) -> bool:
+        return self.our_rate_hz > 0
 
     def record_offsets(self, first: int, last: int, position: int) -> range:
         """Where in the file the byte at `position` of each of the records [first, last) lies."""
@@ -93,7 +102,7 @@ def read_header(source: SourceFile) -> Header:
     n_records, notices = _count_records(_number(fields["number of records"]), source.size - size, record_bytes)
     return Header(
         sample_bytes=sample_bytes,
-        is_ours=fields["recording"] == OUR_RECORDING,
+        our_rate_hz=_number(fields["recording"].partition(OUR_RECORDING)[2]),
         is_discontinuous=fields["variant"][3:5] == "+D",
         record_s=_number(fields["record duration"]),
         record_bytes=record_bytes,
@@ -142,7 +151,7 @@ def _signal(row: Mapping[str, str], per_record: int, position: int) -> Signal:
     low, high = _number(row["physical minimum"]), _number(row["physical maximum"])
     first, last = _number(row["digital minimum"]), _number(row["digital maximum"])
     gain = (high - low) / (last - first) if high != low and abs(last - first) >= 1 else math.nan
-    return Signal(row["label"], row["transducer"], row["unit"], gain, low - first * gain, per_record, position)
+    return Signal(row["label"], row["transducer"], row["unit"], gain, low - first * gain, first, per_record, position)
 
 
 def _count_records(claimed: float, data_bytes: int, record_bytes: int) -> tuple[int, tuple[str, ...]]:

@@ -40,6 +40,8 @@ def read(source: SourceFile, options: ImportOptions) -> Recording:
         raise damaged("The header gives its records no duration, so the sampling rate is unknown.")
     per_record = max(signal.per_record for signal in signals)
     rate_hz = limits.checked_rate(float(f"{per_record / header.record_s:.15g}"))
+    if math.isclose(rate_hz, header.our_rate_hz, rel_tol=1e-6):
+        rate_hz = header.our_rate_hz
     channels, traces, about_channels = _channels(header, signals, per_record, options)
     stretches, annotations, about_times = read_timeline(source, header, rate_hz)
     paddings = [each for each in annotations if each.label == PADDING and header.is_ours]
@@ -55,12 +57,13 @@ def read(source: SourceFile, options: ImportOptions) -> Recording:
         annotations = [each for each in annotations if each.label not in (PADDING, MISSING)]
     recording = with_annotations(with_gaps(recording, gaps), annotations)
     # We write a trigger channel's events as annotations too, under the names that they had.
-    return recording if header.is_ours and recording.events else _with_triggers(recording, options.trigger_mask)
+    return recording if header.is_ours and recording.events else _with_triggers(recording, traces, options.trigger_mask)
 
 
-def _with_triggers(recording: Recording, mask: int | None) -> Recording:
+def _with_triggers(recording: Recording, traces: Sequence[Trace], mask: int | None) -> Recording:
+    held = {index: each.upsampler.fast / each.upsampler.slow for index, each in enumerate(traces) if each.upsampler}
     rounded = replace(recording, source=lambda *request: np.rint(recording.source(*request)))
-    return replace(with_trigger_events(rounded, mask), source=recording.source)
+    return replace(with_trigger_events(rounded, mask, held), source=recording.source)
 
 
 def _channels(
@@ -69,9 +72,10 @@ def _channels(
     stated = [signal.transducer.split(", ") if header.is_ours else [""] for signal in signals]
     kinds = [cast(ChannelKind, words[0]) if words[0] in get_args(ChannelKind) else None for words in stated]
     setup = chosen_channels([signal.label for signal in signals], [signal.unit for signal in signals], options, kinds)
-    missing = -(2 ** (8 * header.sample_bytes - 1)) if header.is_ours else None
+    lowest = -(2 ** (8 * header.sample_bytes - 1))
     channels, traces, uncalibrated, inverted, slow = [], [], [], [], []
     for signal, channel, scale, words in zip(signals, setup.channels, setup.scales.tolist(), stated, strict=True):
+        missing = lowest if header.is_ours and signal.digital_minimum > lowest else None
         trace = Trace(signal, signal.gain * scale, signal.offset * scale, None, channel.kind == "event", missing)
         if header.sample_bytes == 3 and signal.label.casefold() == "status" and not header.is_ours:
             trace = Trace(signal, 1.0, 0.0, mask=(options.trigger_mask or BIOSEMI_MASK) & 0xFFFFFF)

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 
 from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.labels import decoded
-from eeg_analyzer.engine.formats.source_file import SourceFile, damage_explained, damaged
+from eeg_analyzer.engine.formats.matrix import Matrix, floats
+from eeg_analyzer.engine.formats.source_file import SourceFile, damage_explained, damaged, elsewhere
 from eeg_analyzer.engine.model.arrays import Array
-from eeg_analyzer.engine.model.errors import FileError, naming
+from eeg_analyzer.engine.model.errors import naming
 
 _MOST_LINKS = 16
+_SMALL_BYTES = 2**12
 
 
 @contextmanager
@@ -33,10 +35,14 @@ def member(group: h5py.Group, path: str, hops: int = _MOST_LINKS) -> Any:
         if link is None or not hops:
             return None
         if isinstance(link, h5py.ExternalLink):
-            raise _elsewhere(path)
+            raise elsewhere(path)
         node = member(node, link.path, hops - 1) if isinstance(link, h5py.SoftLink) else node[name]
+    return check_is_here(node)
+
+
+def check_is_here(node: Any) -> Any:
     if isinstance(node, h5py.Dataset) and is_stored_elsewhere(node):
-        raise _elsewhere(path)
+        raise elsewhere(node.name)
     return node
 
 
@@ -61,15 +67,33 @@ def whole(dataset: h5py.Dataset, limit: limits.Limit = limits.HEADER_BYTES) -> N
     return np.asarray(dataset[()])
 
 
+def matrix_of(dataset: h5py.Dataset, source: SourceFile, path: str | None, column: str | None = None) -> Matrix:
+    """A numeric dataset, or one column of a compound one. Unless it is small, it stays in the file."""
+    shape = dataset.shape or (1,)
+    if math.prod(shape) * dataset.dtype.itemsize <= _SMALL_BYTES:
+        return Matrix.in_memory((whole(dataset)[column] if column else whole(dataset)).reshape(shape))
+    check_chunks(dataset)
+    name = path or dataset.name
+
+    def block(rows: slice, columns: slice) -> NDArray[Any]:
+        with opened(source) as file:
+            stored = file[name].fields(column) if column else file[name]
+            if len(shape) < 3:
+                return np.atleast_2d(stored[(rows, columns)[-len(shape) :]])
+            inner = shape[-2]
+            parts = [
+                stored[layer, max(0, rows.start - layer * inner) : rows.stop - layer * inner, columns]
+                for layer in range(rows.start // inner, -(-rows.stop // inner))
+            ]
+            return np.concatenate(parts)
+
+    return Matrix(shape, dataset.dtype[column] if column else dataset.dtype, block)
+
+
 def part(source: SourceFile, path: str, selection: tuple[int | slice, ...]) -> Array:
     """A part of a numeric dataset that has been checked before."""
     with opened(source) as file:
         return floats(file[path][selection])
-
-
-def floats(values: Any) -> Array:
-    with np.errstate(invalid="ignore", over="ignore"):  # a signalling NaN is a missing sample like any other
-        return np.asarray(values, dtype=np.float64)
 
 
 def texts(values: Any) -> list[str]:
@@ -80,10 +104,3 @@ def texts(values: Any) -> list[str]:
 def _mended(text: str) -> str:
     # h5py hands over the bytes of an attribute that is not UTF-8 as lone surrogates.
     return decoded(text.encode("utf-8", "surrogateescape"))
-
-
-def _elsewhere(path: str) -> FileError:
-    return FileError(
-        f"'{path}' is a link to data in another file, and such links are not followed.",
-        "Open that file itself, or save a copy that holds its own data.",
-    )

@@ -11,10 +11,11 @@ import numpy as np
 from eeg_analyzer.engine.about import NAME, __version__
 from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.documents import parse_document
-from eeg_analyzer.engine.formats.hdf5.access import check_chunks, floats, is_numeric, member, part, texts, whole
+from eeg_analyzer.engine.formats.hdf5.access import check_chunks, is_numeric, member, part, texts, whole
 from eeg_analyzer.engine.formats.hdf5.decompositions import read_decompositions
 from eeg_analyzer.engine.formats.hdf5.records import read_records, read_texts
 from eeg_analyzer.engine.formats.labels import kind_of, unique_names
+from eeg_analyzer.engine.formats.matrix import floats
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.source_file import SourceFile, damaged
 from eeg_analyzer.engine.formats.triggers import with_trigger_events
@@ -31,9 +32,9 @@ FORMAT_VERSION = 1
 
 
 def is_ours(file: h5py.File) -> bool:
-    return (
-        "rate_hz" in file.attrs and ("format_version" in file.attrs or member(file, "channels/name") is not None)
-    ) or ("format_version" in file.attrs and str(file.attrs.get("software")).startswith(NAME))
+    """Other programs have a format_version too, but not with our other names."""
+    signs = ("format_version" in file.attrs, "rate_hz" in file.attrs, member(file, "channels/name") is not None)
+    return sum(signs) >= 2 or str(file.attrs.get("software")).startswith(NAME)
 
 
 def read(file: h5py.File, source: SourceFile, options: ImportOptions) -> Data:

@@ -1,0 +1,1 @@
+"""MATLAB files, and the EEGLAB data sets that are kept in them."""
