@@ -54,7 +54,7 @@ class Cleaning(Step, ABC):
         0.01,
         label="Regularisation",
         help="The filters pass no frequency that holds much less than this share of an epoch's power.",
-        minimum=1e-4,
+        minimum=1e-3,
         maximum=100,
     )
     keep: int | None = _setting(
