@@ -1,5 +1,6 @@
 """Copying a drawing as vectors, in every form that another program may ask for."""
 
+import atexit
 import struct
 from contextlib import suppress
 from functools import cache
@@ -68,6 +69,9 @@ def _put_through_qt(contents: dict[str, bytes]) -> None:
     for mime_type, content in contents.items():
         data.setData(mime_type, content)
     QGuiApplication.clipboard().setMimeData(data)
+    if _system() == "offscreen":
+        # That platform would free the data after Python has ended, which aborts the process.
+        atexit.register(QGuiApplication.clipboard().clear)
 
 
 def _office_graphic(svg: bytes) -> bytes:
