@@ -20,8 +20,11 @@ class Kernel(Protocol):
     def reach(self) -> int:
         """How many samples to either side an output sample depends on."""
 
-    def apply(self, values: Array, first: int, out: Array) -> None:
-        """Fill `out` with the filtered rows from sample `first` on. `values` are finite, and end where they end."""
+    def apply(self, values: Array, first: int, out: Array) -> bool:
+        """Fill `out` with the filtered rows from sample `first` on, or give False on meeting a missing sample.
+
+        The signal ends where `values` do.
+        """
 
 
 def margin(kernel: Kernel) -> int:
@@ -35,9 +38,7 @@ def filter_rows(kernel: Kernel, values: Array, wanted: Sequence[bool], keep: sli
     out = np.empty((len(values), last - first))
 
     def work(rows: slice) -> None:
-        if np.isfinite(values[rows].max()) and np.isfinite(values[rows].min()):
-            kernel.apply(values[rows], first, out[rows])
-        else:
+        if not kernel.apply(values[rows], first, out[rows]):
             for row in range(rows.start, rows.stop):
                 _filter_around_holes(kernel, values[row], first, out[row])
 

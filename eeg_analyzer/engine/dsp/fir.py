@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from eeg_analyzer.engine.model.arrays import Array, read_only
@@ -17,6 +18,7 @@ SINGLE_PRECISION_SWING = 4000.0
 
 The error stays below a millionth of the swing. The block's offset is carried past the transform in float64.
 """
+_VALUES_AT_ONCE = 2**17
 
 
 class Fir:
@@ -27,25 +29,46 @@ class Fir:
         self.reach = len(coefficients) // 2
         self._spectra: dict[tuple[int, np.dtype[Any]], NDArray[Any]] = {}
 
-    def apply(self, values: Array, first: int, out: Array) -> None:
-        overlap, count = 2 * self.reach, out.shape[1]
+    def apply(self, values: Array, first: int, out: Array) -> bool:
+        overlap, (rows, count) = 2 * self.reach, out.shape
         size = _transform_size(count, overlap)
-        scratch = np.empty((len(values), size), dtype=np.float32)
-        for start in range(0, count, size - overlap):
-            part = out[:, start : start + size - overlap]
-            block = extended(values, first + start - self.reach, first + start + part.shape[1] + self.reach)
-            offset, length = block[:, :1], block.shape[1]
-            with np.errstate(over="ignore"):
-                np.subtract(block, offset, out=scratch[:, :length], casting="same_kind")
-            scratch[:, length:] = 0
-            swing = max(scratch.max(), -scratch.min())
-            centred = scratch if swing < SINGLE_PRECISION_SWING else block - offset
-            # With its default scaling, numpy would transform float32 in float64.
-            spectrum = np.fft.rfft(centred, size, norm="ortho")
-            spectrum *= self._spectrum(size, spectrum.dtype)
-            part[:] = np.fft.irfft(spectrum, size, norm="ortho")[:, overlap:length]
-            if self._gain_at_zero:
-                part += offset * self._gain_at_zero
+        hop = math.ceil(count / math.ceil(count / (size - overlap)))
+        # Many blocks go into one transform, which then plans once and works on four in the time of one or two.
+        at_once = min(math.ceil(count / hop), max(math.ceil(4 / rows), _VALUES_AT_ONCE // (rows * size)))
+        # Fresh arrays for each transform would cost as much in page faults as the transform itself.
+        scratch = np.empty((at_once, rows, size), np.float32), np.empty((at_once, rows, size // 2 + 1), np.complex64)
+        for start in range(0, count, at_once * hop):
+            part = out[:, start : start + at_once * hop]
+            whole = math.ceil(part.shape[1] / hop) * hop
+            stretch = extended(values, first + start - self.reach, first + start + whole + self.reach)
+            filtered = part if whole == part.shape[1] else np.empty((rows, whole))
+            blocks = sliding_window_view(stretch, hop + overlap, axis=1)[:, ::hop].swapaxes(0, 1)
+            results = filtered.reshape(rows, -1, hop).swapaxes(0, 1)
+            if not self._convolve(blocks, results, *(each[: len(blocks)] for each in scratch)):
+                return False
+            if filtered is not part:
+                part[:] = filtered[:, : part.shape[1]]
+        return True
+
+    def _convolve(self, blocks: Array, out: Array, centred: NDArray[Any], spectrum: NDArray[Any]) -> bool:
+        offset, length, size = blocks[..., :1], blocks.shape[-1], centred.shape[-1]
+        with np.errstate(over="ignore", invalid="ignore"):
+            np.subtract(blocks, offset, out=centred[..., :length], casting="same_kind")
+        centred[..., length:] = 0
+        if not (centred.max() < SINGLE_PRECISION_SWING and centred.min() > -SINGLE_PRECISION_SWING):
+            if not np.isfinite(blocks).all():
+                return False
+            centred, spectrum = np.zeros(centred.shape), np.empty(spectrum.shape, np.complex128)
+            np.subtract(blocks, offset, out=centred[..., :length])
+        # With its default scaling, numpy would transform float32 in float64.
+        np.fft.rfft(centred, norm="ortho", out=spectrum)
+        spectrum *= self._spectrum(size, spectrum.dtype)
+        valid = np.fft.irfft(spectrum, size, norm="ortho", out=centred)[..., 2 * self.reach : length]
+        if self._gain_at_zero:
+            np.add(valid, offset * self._gain_at_zero, out=out)
+        else:
+            out[:] = valid
+        return True
 
     def gain_at(self, cycles_per_sample: ArrayLike) -> Array:
         """The exact amplitude response."""

@@ -23,11 +23,14 @@ class ButterworthKernel:
         slowest = float(np.clip(np.abs(poles).max(), 0.1, 1 - 1e-15))
         self.reach = math.ceil(math.log(_FORGOTTEN) / math.log(slowest)) + self._padding
 
-    def apply(self, values: Array, first: int, out: Array) -> None:
+    def apply(self, values: Array, first: int, out: Array) -> bool:
         from scipy import signal
 
+        if not np.isfinite(values).all():
+            return False
         offset = values[:, :1]
         padding = min(self._padding, values.shape[1] - 1)
         out[:] = signal.sosfiltfilt(self._sections, values - offset, padlen=padding)[:, first : first + out.shape[1]]
         if self._passes_offset:
             out += offset
+        return True

@@ -1,25 +1,28 @@
 """The filters. Each leaves event channels alone, and none reaches across a gap."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
 from eeg_analyzer.engine.dsp import frequency_sampling
-from eeg_analyzer.engine.dsp.filtering import Kernel, filter_rows, margin
 from eeg_analyzer.engine.dsp.fir import Fir
-from eeg_analyzer.engine.dsp.fir_design import MAX_TAPS, Edge, band_edges, notch_edges, odd, windowed_sinc
+from eeg_analyzer.engine.dsp.fir_design import MAX_TAPS, Edge, band_edges, notch_edges, odd
 from eeg_analyzer.engine.dsp.frequency_sampling import Design, WindowName
 from eeg_analyzer.engine.dsp.iir import ButterworthKernel
-from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.bands import BANDS, BandName
 from eeg_analyzer.engine.model.data import Data
-from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError, SequenceError
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.filtering import (
+    convolved,
+    filtered,
+    nyquist_words,
+    odd_taps_notice,
+    require_below_nyquist,
+    short_signal_notice,
+    windowed_fir,
+)
 
 _TAPS_HELP = "The filter's length in samples. More taps give steeper edges, and ring for longer."
 
@@ -75,12 +78,12 @@ class Filter(_Edges):
     taps: int | None = _taps(None)
 
     def apply(self, data: Data) -> Data:
-        _require_below_nyquist(data, self.low_hz, self.high_hz)
+        require_below_nyquist(data, self.low_hz, self.high_hz)
         edges = band_edges(self.low_hz, self.high_hz, data.rate_hz)
-        fir = _windowed_fir(edges, data.rate_hz, self.taps)
+        fir = windowed_fir(edges, data.rate_hz, self.taps)
         if self.taps:
-            data = data.with_notices(*_odd_taps_notice(self.taps), *self._few_taps_notice(fir, edges, data.rate_hz))
-        return _convolved(data, fir)
+            data = data.with_notices(*odd_taps_notice(self.taps), *self._few_taps_notice(fir, edges, data.rate_hz))
+        return convolved(data, fir)
 
     def _few_taps_notice(self, fir: Fir, edges: list[Edge], rate_hz: float) -> list[str]:
         gain, hz = min((float(fir.gain_at(hz / rate_hz)), hz) for hz in (self.low_hz, self.high_hz) if hz)
@@ -122,7 +125,7 @@ class BandFilter(Step):
     def apply(self, data: Data) -> Data:
         band = BANDS[self.name]
         if band.low_hz < data.rate_hz / 2 <= band.high_hz:
-            cut_short = f"The {band.title} filter has no high edge at {band.high_hz:g} Hz: {_nyquist_words(data)}."
+            cut_short = f"The {band.title} filter has no high edge at {band.high_hz:g} Hz: {nyquist_words(data)}."
             return Filter(low_hz=band.low_hz, taps=self.taps).apply(data.with_notices(cut_short))
         return self._filter().apply(data)
 
@@ -159,12 +162,12 @@ class Notch(Step):
         nyquist_hz = data.rate_hz / 2
         if self.frequency_hz > nyquist_hz:
             raise DataError(
-                f"There is no {self.frequency_hz:g} Hz to remove: {_nyquist_words(data)}.", "Leave the notch out."
+                f"There is no {self.frequency_hz:g} Hz to remove: {nyquist_words(data)}.", "Leave the notch out."
             )
         count = int(nyquist_hz // self.frequency_hz) if self.harmonics else 1
         edges = notch_edges([self.frequency_hz * (number + 1) for number in range(count)], self.width_hz)
         reachable = [edge for edge in edges if edge.middle_hz + edge.width_hz / 2 <= nyquist_hz]
-        return _convolved(data, _windowed_fir(reachable, data.rate_hz, None))
+        return convolved(data, windowed_fir(reachable, data.rate_hz, None))
 
     def summary(self) -> str:
         return f"Notch {self.frequency_hz:g} Hz"
@@ -218,7 +221,7 @@ class DrawnFilter(Step):
         return frequency_sampling.design(self.points, odd(self.taps), self.window, rate_hz)
 
     def apply(self, data: Data) -> Data:
-        design, notices = self.design(data.rate_hz), _odd_taps_notice(self.taps)
+        design, notices = self.design(data.rate_hz), odd_taps_notice(self.taps)
         if not design.sample_gain.any():
             if design.proposed_taps:
                 raise DataError(
@@ -226,7 +229,7 @@ class DrawnFilter(Step):
                     f"Use {design.proposed_taps} taps, or draw it wider.",
                 )
             raise DataError(
-                f"The drawn filter passes nothing: {_nyquist_words(data)}, and its gain is 0 all the way there.",
+                f"The drawn filter passes nothing: {nyquist_words(data)}, and its gain is 0 all the way there.",
                 "Raise the gain of the frequencies to keep.",
             )
         if design.proposed_taps:
@@ -235,8 +238,8 @@ class DrawnFilter(Step):
                 f"{design.sample_hz[1]:.3g} Hz apart. Use {design.proposed_taps} taps."
             )
         if len({gain for hz, gain in self.points if hz > data.rate_hz / 2}) > 1:
-            notices.append(f"Part of the drawn filter has no effect: {_nyquist_words(data)}.")
-        return _convolved(data.with_notices(*notices), design.fir)
+            notices.append(f"Part of the drawn filter has no effect: {nyquist_words(data)}.")
+        return convolved(data.with_notices(*notices), design.fir)
 
     def summary(self) -> str:
         return f"Drawn filter, {odd(self.taps)} taps"
@@ -259,7 +262,7 @@ class Butterworth(_Edges):
     order: int = param(4, label="Order", help="Of one pass. A higher order is steeper.", minimum=1, maximum=20)
 
     def apply(self, data: Data) -> Data:
-        _require_below_nyquist(data, self.low_hz, self.high_hz)
+        require_below_nyquist(data, self.low_hz, self.high_hz)
         lowest_hz = min(hz for hz in (self.low_hz, self.high_hz) if hz)
         if lowest_hz < 1e-6 * data.rate_hz:
             raise DataError(
@@ -267,70 +270,10 @@ class Butterworth(_Edges):
                 "Raise the edge, or resample to a lower rate first.",
             )
         kernel = ButterworthKernel(self.low_hz, self.high_hz, self.order, data.rate_hz)
-        return _filtered(data.with_notices(*_short_signal_notice(data, 2 / lowest_hz)), kernel)
+        return filtered(data.with_notices(*short_signal_notice(data, 2 / lowest_hz)), kernel)
 
     def summary(self) -> str:
         return f"Butterworth {self._range()}"
 
     def methods_sentence(self) -> str:
         return f"{self._was_filtered()} (Butterworth, order {self.order}, forward and backward)."
-
-
-def _windowed_fir(edges: Sequence[Edge], rate_hz: float, taps: int | None) -> Fir:
-    if not taps and (steepest := min(edges, key=lambda edge: edge.width_hz)).taps(rate_hz) > MAX_TAPS:
-        raise DataError(
-            f"The edge near {steepest.middle_hz:g} Hz would need a filter of over {MAX_TAPS:,} taps.",
-            "Move it away from 0 Hz and from half the sampling rate, or resample to a lower rate first.",
-        )
-    return Fir(windowed_sinc(edges, rate_hz, taps and odd(taps)))
-
-
-def _convolved(data: Data, fir: Fir) -> Data:
-    return _filtered(data.with_notices(*_short_signal_notice(data, len(fir.coefficients) / data.rate_hz)), fir)
-
-
-def _filtered(data: Data, kernel: Kernel) -> Data:
-    wanted = [channel.kind != "event" for channel in data.channels]
-    if isinstance(data, Epochs):
-        return data.map(lambda epoch: filter_rows(kernel, epoch, wanted))
-
-    def source(channels: Sequence[int], start: int, stop: int) -> Array:
-        parts = []
-        for first, last in data.segments_within(start, stop):
-            low, high = max(first, start - margin(kernel)), min(last, stop + margin(kernel))
-            keep = slice(max(start, first) - low, min(stop, last) - low)
-            parts.append(filter_rows(kernel, data.read(channels, low, high), [wanted[row] for row in channels], keep))
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
-
-    return replace(data, source=source)
-
-
-def _require_below_nyquist(data: Data, *edges_hz: float | None) -> None:
-    for hz in edges_hz:
-        if hz and hz >= data.rate_hz / 2:
-            raise DataError(
-                f"The edge at {hz:g} Hz is too high: {_nyquist_words(data)}.",
-                f"Choose an edge below {data.rate_hz / 2:g} Hz, or leave it out.",
-            )
-
-
-def _nyquist_words(data: Data) -> str:
-    return f"a signal sampled at {data.rate_hz:g} Hz holds only frequencies below {data.rate_hz / 2:g} Hz"
-
-
-def _odd_taps_notice(taps: int) -> list[str]:
-    return [] if taps % 2 else [f"The filter has {odd(taps)} taps, not {taps}: only an odd number delays nothing."]
-
-
-def _short_signal_notice(data: Data, needed_s: float) -> list[str]:
-    if isinstance(data, Epochs):
-        samples, what, advice = data.n_samples, f"the {data.stage}", " If you can, filter before cutting epochs."
-    else:
-        samples, advice = min(stop - start for start, stop in data.segments), ""
-        what = "the shortest stretch between gaps" if data.gaps else "the recording"
-    if samples / data.rate_hz >= needed_s:
-        return []
-    return [
-        f"The filter spans {needed_s:.3g} s, more than {what} ({samples / data.rate_hz:.3g} s), "
-        f"so the result there is only approximate.{advice}"
-    ]
