@@ -10,6 +10,8 @@ from eeg_analyzer.engine.model.events import Event
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.steps.registry import step
 from eeg_analyzer.engine.steps.sequence import Sequence
+from eeg_analyzer.engine.study.study import Study
+from eeg_analyzer.plots.study import save_report
 
 __all__ = [
     "AnalyzerError",
@@ -18,9 +20,11 @@ __all__ = [
     "Event",
     "Recording",
     "Sequence",
+    "Study",
     "__version__",
     "from_mne",
     "read",
+    "save_report",
     "step",
     "to_mne",
     "write",

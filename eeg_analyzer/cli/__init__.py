@@ -2,10 +2,14 @@
 
 
 def main() -> None:
-    import multiprocessing
+    import sys
 
-    # In a frozen build a batch's workers start through this same entry.
-    multiprocessing.freeze_support()
+    from eeg_analyzer.engine.about import WORKER_FLAG
+
+    if sys.argv[1:] == [WORKER_FLAG]:  # in a frozen build a batch's workers start through this same entry
+        from eeg_analyzer.engine.study.executors.worker import serve
+
+        serve()
 
     from eeg_analyzer.cli.app import run_command
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from eeg_analyzer.cli import console, figures, files, simulation, window
+from eeg_analyzer.cli import batch, console, figures, files, simulation, window
 from eeg_analyzer.engine.about import NAME, __version__
 from eeg_analyzer.engine.faults import log_fault, log_path
 from eeg_analyzer.engine.model.errors import AnalyzerError, SequenceError
@@ -18,6 +18,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "demo": window.demo,
     "info": files.info,
     "convert": files.convert,
+    "run": batch.run,
+    "study": batch.study,
     "plot": figures.plot,
     "simulate": simulation.simulate,
 }

@@ -5,6 +5,8 @@ from pathlib import Path
 
 __version__ = "1.0.0"
 NAME = "EEG Analyzer"
+WORKER_FLAG = "--batch-worker"
+"""The argument with which a frozen build starts itself as a worker."""
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel carries these folders inside the package; a checkout has them beside it.

@@ -12,6 +12,7 @@ from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.simulation.head import ELECTRODES
+from eeg_analyzer.engine.simulation.study_file import write_study_file
 from eeg_analyzer.engine.simulation.subject import Group, Truth, simulate_subject
 
 MOST_SUBJECTS = 10_000
@@ -27,7 +28,7 @@ def write_study(
     seed: int = 0,
     ending: str = ".h5",
 ) -> list[Path]:
-    """Write a recording per subject, participants.tsv and truth/, and return the recordings' paths.
+    """Write a recording per subject, participants.tsv, study.toml and truth/, and return the recordings' paths.
 
     The ending .txt gives the original program's nine-column file. From the sixth patient on, every second is
     restless: of 17 patients with 120 pairs, six have under 50 good epochs, as in the original study.
@@ -48,6 +49,7 @@ def write_study(
         paths.append(folder / f"{name}{ending}")
         (_write_nine_columns if ending == ORIGINAL_ENDING else write)(recording, paths[-1])
     _write_truths(folder, truths)
+    write_study_file(folder, paths)
     return paths
 
 

@@ -94,7 +94,7 @@ class Sequence:
             if entry.enabled:
                 fitting = [stage for stage in possible if stage in entry.step.takes]
                 if not fitting:
-                    with _in_step(number, entry.step.title):
+                    with in_step(number, entry.step.title):
                         raise SequenceError(*stage_mismatch(type(entry.step), possible[0]))
                 possible = [entry.step.gives] if entry.step.gives else fitting
 
@@ -112,7 +112,7 @@ class Sequence:
             raise SequenceError("The title is not text.", "Put it in quotes.")
         entries = []
         for number, table in enumerate(tables, 1):
-            with _in_step(number, str(table.get("op", "unnamed"))):
+            with in_step(number, str(table.get("op", "unnamed"))):
                 entries.append(Entry.from_mapping(table))
         return cls(tuple(entries), ImportOptions.from_mapping(options), title)
 
@@ -149,7 +149,7 @@ def relative_path(path: str | os.PathLike[str], folder: Path) -> str:
 
 def run_step(step: Step, data: Data, number: int) -> Data:
     """Apply the step numbered `number` in its sequence, and add it to the result's history."""
-    with naming(data.file), _in_step(number, step.title):
+    with naming(data.file), in_step(number, step.title):
         if data.stage not in step.takes:
             raise DataError(*stage_mismatch(type(step), data.stage))
         result = step.apply(data)
@@ -167,7 +167,7 @@ def stage_mismatch(kind: type[Step], stage: Stage) -> tuple[str, str]:
 
 
 @contextmanager
-def _in_step(number: int, name: str) -> Iterator[None]:
+def in_step(number: int, name: str) -> Iterator[None]:
     try:
         yield
     except AnalyzerError as error:

@@ -1,0 +1,158 @@
+"""`run` and `study`."""
+
+import sys
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from eeg_analyzer.cli import console
+from eeg_analyzer.cli.import_flags import with_import_flags
+from eeg_analyzer.engine.formats.tables import sheet_of, sheet_text, table_ending
+from eeg_analyzer.engine.model.errors import SequenceError
+from eeg_analyzer.engine.model.parameters import parameters_of
+from eeg_analyzer.engine.steps.sequence import Sequence
+from eeg_analyzer.engine.study.settings import Labels, Running, Statistics
+from eeg_analyzer.engine.study.study import Study
+
+if TYPE_CHECKING:
+    from eeg_analyzer.engine.study.report import Block
+    from eeg_analyzer.engine.study.result import StudyResult
+
+_HELP = {each.name: each.help for each in parameters_of(Running)}
+Jobs = Annotated[int | None, typer.Option(metavar="N", help=f"{_HELP['jobs']} By default, one per core.")]
+Memory = Annotated[int | None, typer.Option(metavar="MB", help=_HELP["memory_mb"])]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help=f"Run on Dask. {_HELP['scheduler']}")]
+Fresh = Annotated[bool, typer.Option("--fresh", help=_HELP["fresh"])]
+SaveDir = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep each final signal as DIR/<stem>.h5.")]
+Wide = Annotated[bool, typer.Option("--wide", help="A row per file instead of a row per value.")]
+DecimalComma = Annotated[bool, typer.Option("--decimal-comma", help="Write 1,5 for 1.5, with ; between CSV cells.")]
+
+
+@with_import_flags
+def run(
+    sequence: Path,
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders or patterns.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="A .csv, .tsv or .xlsx file. By default, standard output.")
+    ] = None,
+    save_dir: SaveDir = None,
+    wide: Wide = False,
+    decimal_comma: DecimalComma = False,
+    jobs: Jobs = None,
+    memory_mb: Memory = None,
+    scheduler: Scheduler = None,
+    fresh: Fresh = False,
+    *,
+    choices: dict[str, Any],
+) -> None:
+    """Run a sequence on each file, and write a table of its measures."""
+    steps = Sequence.load(sequence)
+    batch = Study(
+        sequence=replace(steps, import_options=replace(steps.import_options, **choices)),
+        sources=tuple(files),
+        labels=Labels(detect=False),
+        statistics=Statistics(compare="nothing", averages=False),
+    )
+    if out:
+        table_ending(out)
+        batch.members().refuse_overwriting([out])
+    result = run_telling(batch, Running(jobs=jobs, memory_mb=memory_mb, scheduler=scheduler, fresh=fresh), save_dir)
+    if not result.table and not save_dir and not result.failures:
+        console.notices("", ["The sequence measures nothing. Add a measure, or keep the signals with --save-dir."])
+    if not out:
+        sys.stdout.write(sheet_text(sheet_of(result.table, wide), decimal_comma=decimal_comma))
+    elif result.pieces or not out.exists():  # a run that did nothing must not cost an earlier table
+        result.save_table(out, wide, decimal_comma)
+    _exit_as(result)
+
+
+def study(
+    file: Annotated[Path, typer.Argument(metavar="STUDY")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the report and the tables here.")] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Look for the recordings here, not beside the study file.")
+    ] = None,
+    check: Annotated[bool, typer.Option("--check", help="Only check the sequence against the files.")] = False,
+    tables: Annotated[Literal["csv", "tsv", "xlsx"], typer.Option(help="The format of the tables.")] = "csv",
+    figures: Annotated[
+        Literal["svg", "pdf", "emf", "png"] | None, typer.Option(help="Also save each figure, in this format.")
+    ] = None,
+    save_dir: SaveDir = None,
+    wide: Wide = False,
+    decimal_comma: DecimalComma = False,
+    jobs: Jobs = None,
+    memory_mb: Memory = None,
+    scheduler: Scheduler = None,
+    fresh: Fresh = False,
+) -> None:
+    """Run a study file: print its statistics and, with --out, save its report and tables."""
+    from eeg_analyzer.plots.study import save_figures, save_report
+
+    loaded = Study.load(file, data)
+    if check:
+        _check(loaded)
+        return
+    if figures and not out:
+        raise SequenceError("The figures have nowhere to go.", "Name a folder with --out.")
+    result = run_telling(loaded, Running(jobs=jobs, memory_mb=memory_mb, scheduler=scheduler, fresh=fresh), save_dir)
+    if out and result.pieces:
+        with console.progress_bar():
+            result.save_tables(out, f".{tables}", wide, decimal_comma)
+            for name in ("report.html", "report.pdf"):
+                save_report(result, out / name)
+            if figures:
+                save_figures(result, out / "figures", figures)
+        console.tell(f"The report and the tables are in {out}.")
+    print_findings(result)
+    _exit_as(result)
+
+
+def run_telling(study: Study, running: Running, save_dir: Path | None = None) -> "StudyResult":
+    """Run a study, and pass on its notices, exclusions and failures."""
+    with console.progress_bar():
+        result = study.run(running, save_dir=save_dir)
+    for notice in result.notices:
+        console.notices(notice.file, [notice.text])
+    for exclusion in result.exclusions:
+        console.tell(f"{'Error' if exclusion.failed else 'Excluded'}: {exclusion}")
+    console.tell(result.summary + f" Unchanged since the last run: {result.unchanged}." * bool(result.unchanged))
+    return result
+
+
+def print_findings(result: "StudyResult") -> None:
+    """The statistics, for a person to read; where nothing was compared, the table of results."""
+    from eeg_analyzer.engine.study.report import cluster_blocks, statistics_blocks
+
+    blocks = [*statistics_blocks(result), *cluster_blocks(result)]
+    sys.stdout.write("".join(f"{line}\n" for line in _lines(blocks)) or sheet_text(sheet_of(result.table)))
+
+
+def _lines(blocks: "Iterable[Block]") -> Iterable[str]:
+    from eeg_analyzer.engine.study.report import Listing, Text
+
+    for block in blocks:
+        if isinstance(block, Text):
+            yield block.text
+        elif isinstance(block, Listing):
+            widths = [max(map(len, column)) for column in zip(block.header, *block.rows, strict=True)]
+            for number, row in enumerate((block.header, *block.rows), -1):
+                yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip() + " *" * (number in block.marked)
+            yield ""
+
+
+def _check(study: Study) -> None:
+    with console.progress_bar():
+        problems = study.check()
+    for problem in problems:
+        console.tell(f"{'Error' if problem.fatal else 'Notice'}: {problem}")
+    if any(problem.fatal for problem in problems):
+        raise typer.Exit(1)
+    console.tell("The sequence fits the files.")
+
+
+def _exit_as(result: "StudyResult") -> None:
+    if result.failures:
+        raise typer.Exit(2 if result.sequence_at_fault else 1)

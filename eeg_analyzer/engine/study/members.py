@@ -1,0 +1,115 @@
+"""The files of a study, each with its subject, group and condition."""
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+from eeg_analyzer.engine.model.errors import SequenceError
+from eeg_analyzer.engine.model.parameters import Settings, param
+from eeg_analyzer.engine.steps.wording import listed
+from eeg_analyzer.engine.study.finding import absolute, distinct_stems, files_of, in_order, short_names
+from eeg_analyzer.engine.study.name_pattern import FIELDS, labels_by_pattern
+from eeg_analyzer.engine.study.participants import Participants, nearest_table
+from eeg_analyzer.engine.study.settings import Labels
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyFile(Settings):
+    """A row of a study's table of files. An empty label is filled in from the study's `Labels`, if they tell it."""
+
+    path: str = param(label="File", help="The recording.", refers_to="file")
+    subject: str = param("", label="Subject", help="Files with one subject count as one observation.")
+    group: str = param("", label="Group", help="Such as patient or control.")
+    condition: str = param("", label="Condition", help="Of the whole file, such as eyes closed.")
+    include: bool = param(True, label="Include", help="A file that is left out is listed among the exclusions.")
+
+
+@dataclass(frozen=True)
+class Members:
+    """A study's files in their order, with absolute paths and all the labels that are known."""
+
+    files: tuple[StudyFile, ...]
+    notices: tuple[str, ...] = ()
+    empty_sources: tuple[str, ...] = ()
+    """The folders and patterns in which no recording was found."""
+
+    @property
+    def paths(self) -> list[Path]:
+        return [Path(file.path) for file in self.files]
+
+    @property
+    def names(self) -> list[str]:
+        """What each file is called in the results."""
+        return short_names(self.paths)
+
+    def refuse_overwriting(self, outputs: Iterable[Path]) -> None:
+        inputs = {os.path.normcase(os.path.realpath(file.path)) for file in self.files}
+        for output in outputs:
+            if os.path.normcase(os.path.realpath(output)) in inputs:
+                raise SequenceError(
+                    "This is one of the input files, and would be overwritten.", "Save elsewhere.", output
+                )
+
+
+def find_members(sources: Iterable[str], rows: Sequence[StudyFile], labels: Labels) -> Members:
+    """A row's own labels come first, then the participants table's, the name pattern's and the BIDS name's."""
+    found = {source: files_of(source) for source in sources}
+    own = {os.path.realpath(absolute(row.path)): row for row in rows}
+    paths = in_order([*(absolute(row.path) for row in rows), *(path for each in found.values() for path in each)])
+    table_in = cache(lambda folder: labels.participants or (nearest_table(folder) if labels.detect else None))
+    tables = cache(lambda path: Participants.read(Path(path), labels.group_column))
+    files, unfit, unlisted = [], [], []
+    for path, stem, known in zip(paths, distinct_stems(paths), _bids_labels(paths, labels.detect), strict=True):
+        row = own.get(os.path.realpath(path)) or StudyFile(path=str(path))
+        typed = {field: text for field in FIELDS if (text := getattr(row, field).strip())}
+        if labels.pattern:
+            matched = labels_by_pattern(labels.pattern, path)
+            unfit += [path.name] * (matched is None and not typed)
+            known |= matched or {}
+        if table := table_in(path.parent):
+            entry = tables(table).labels_of(path, (known | typed).get("subject", stem))
+            unlisted += [path.name] * (entry is None and "group" not in typed and row.include)
+            known |= entry or {}
+        known = {field: text if field == "subject" else labels.renamed(text) for field, text in known.items()}
+        final = {"subject": stem * labels.detect, "group": "", "condition": ""} | known | typed
+        files.append(replace(row, path=str(path), **final))  # type: ignore[arg-type]
+    notices = [f"These names do not fit the name pattern: {listed(unfit)}."] * bool(unfit)
+    notices += [f"These files are not in the participants table: {listed(unlisted)}."] * bool(unlisted)
+    notices += dict.fromkeys(
+        text for folder in {p.parent: 0 for p in paths} if (t := table_in(folder)) for text in tables(t).notices
+    )
+    empty = tuple(source for source, each in found.items() if not each)
+    return Members(tuple(files), (*notices, *_doubts(files)), empty)
+
+
+def _bids_labels(paths: Sequence[Path], wanted: bool) -> list[dict[str, str]]:
+    """The session and the task make the condition, where they differ between the files."""
+    entities = [dict(re.findall(r"(?:^|_)(sub|ses|task)-([A-Za-z0-9]+)(?=[_.]|$)", p.name)) for p in paths]
+    varying = [key for key in ("ses", "task") if len({each.get(key) for each in entities if "sub" in each}) > 1]
+    return [
+        {"subject": f"sub-{each['sub']}", "condition": " ".join(each[key] for key in varying if key in each)}
+        if wanted and "sub" in each
+        else {}
+        for each in entities
+    ]
+
+
+def _doubts(files: Sequence[StudyFile]) -> Iterable[str]:
+    groups: dict[str, set[str]] = {}
+    for file in files:
+        if file.include and file.subject:
+            groups.setdefault(file.subject, set()).add(file.group)
+    if twice := [subject for subject, each in groups.items() if len(each) > 1]:
+        yield (
+            f"These subjects are in more than one group, and count as different people: {listed(twice)}. "
+            "For two recordings of one person, give conditions instead of groups."
+        )
+    named = {group for each in groups.values() for group in each}
+    if len({group.casefold() for group in named}) < len(named):
+        yield f"Some groups differ only in case, and count as different groups: {listed(sorted(filter(None, named)))}."
+    if "" in named and len(named) > 1:
+        without = [subject for subject, each in groups.items() if "" in each]
+        yield f"These subjects have no group, and are in no comparison of groups: {listed(without)}."

@@ -1,0 +1,60 @@
+"""What the work on one file leaves behind."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.engine.model.curves import Curves
+from eeg_analyzer.engine.model.table import Row
+
+
+class Count(NamedTuple):
+    kept: int
+    total: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """The small part, which a study holds in memory for all its files."""
+
+    rows: tuple[Row, ...] = ()
+    notices: tuple[str, ...] = ()
+    counts: dict[str, Count] = field(default_factory=dict)
+    """The epochs of each condition."""
+    saved: str = ""
+    """The stamp of the signal that was saved, by which a change to it shows."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Weights:
+    """The rows of a transformation matrix that are in use."""
+
+    method: str
+    components: tuple[str, ...]
+    channels: tuple[str, ...]
+    values: Array
+    """(components, channels)"""
+    shares_percent: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Details:
+    """The large part, which stays on disk until it is needed."""
+
+    waves: Curves | None = None
+    weights: Weights | None = None
+    collected: tuple[Curves, ...] = ()
+    """For each step that spans files."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str
+    """The cause and the remedy."""
+    in_sequence: bool = False
+    """No file could have done better."""
+
+
+class Product(NamedTuple):
+    outcome: Outcome
+    details: Details

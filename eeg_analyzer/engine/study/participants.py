@@ -1,0 +1,101 @@
+"""A table of subjects and their groups. Of its other columns, such as names and birth dates, nothing is kept."""
+
+import codecs
+import csv
+import io
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from eeg_analyzer.engine.model.errors import FileError, suggestion
+from eeg_analyzer.engine.steps.wording import listed
+from eeg_analyzer.engine.study.name_pattern import stem_of
+
+_NAMES = ("participants.tsv", "participants.csv")
+_SUBJECT_COLUMNS = ("participant_id", "subject", "subject_id", "participant", "id")
+_LEVELS_UP = 3  # from sub-01/ses-1/eeg to the root of a BIDS tree
+_MOST_BYTES = 32 * 2**20
+
+
+def nearest_table(folder: Path) -> Path | None:
+    candidates = (each / name for each in [folder, *folder.parents[:_LEVELS_UP]] for name in _NAMES)
+    return next(filter(Path.is_file, candidates), None)
+
+
+@dataclass(frozen=True)
+class Participants:
+    by_file: dict[str, dict[str, str]]
+    by_subject: dict[str, dict[str, str]]
+    notices: tuple[str, ...]
+
+    @classmethod
+    def read(cls, path: Path, group_column: str) -> Self:
+        header, *lines = _cells(path)
+        columns = [name.casefold() for name in header]
+        subject_column = next((name for name in _SUBJECT_COLUMNS if name in columns), "")
+        if not subject_column and "file" not in columns:
+            raise FileError(
+                "The participants table has no column that names the subjects.",
+                "Head that column participant_id, subject or file.",
+                path,
+            )
+        notices = []
+        if group_column.casefold() not in columns:
+            if group_column != "group":
+                raise FileError(f"There is no column '{group_column}'.", suggestion(group_column, header), path)
+            notices.append(f"{path.name} has no column 'group'. Choose the group column from: {listed(header)}.")
+        by_file: dict[str, dict[str, str]] = {}
+        by_subject: dict[str, dict[str, str]] = {}
+        for line in lines:
+            if any(line[len(columns) :]):
+                raise FileError("A row has more cells than the header.", "Mend that row.", path)
+            cells = {name: text for name, text in zip(columns, line, strict=False) if text not in ("", "n/a")}
+            labels = {"group": cells.get(group_column.casefold(), "")}
+            if name := cells.get("file"):
+                labels |= {"subject": cells.get(subject_column, ""), "condition": cells.get("condition", "")}
+                _enter(by_file, name.replace("\\", "/").removeprefix("./").casefold(), labels, path)
+            elif subject_column in cells:
+                _enter(by_subject, _subject_key(cells[subject_column]), labels, path)
+        return cls(by_file, by_subject, tuple(notices))
+
+    def labels_of(self, path: Path, subject: str) -> dict[str, str] | None:
+        """None where the table does not list the file or its subject."""
+        names = ["/".join(path.parts[first:]) for first in range(len(path.parts))] + [stem_of(path)]
+        by_name = (self.by_file[name] for name in map(str.casefold, names) if name in self.by_file)
+        return next(by_name, self.by_subject.get(_subject_key(subject)))
+
+
+def _enter(entries: dict[str, dict[str, str]], key: str, labels: dict[str, str], path: Path) -> None:
+    given = {field: text for field, text in labels.items() if text}
+    if entries.setdefault(key, given) != given:
+        raise FileError(f"'{key}' is listed twice, with different labels.", "Keep one of the rows.", path)
+
+
+def _subject_key(subject: str) -> str:
+    """A spreadsheet turns 01 into 1, and only BIDS writes sub- before it."""
+    bare = subject.casefold().removeprefix("sub-")
+    return bare.lstrip("0") if bare.isdecimal() else bare
+
+
+def _cells(path: Path) -> list[list[str]]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_MOST_BYTES + 1)
+        text = _decoded(raw)
+        delimiter = max("\t;,", key=text.lstrip().partition("\n")[0].count)
+        lines = [[cell.strip() for cell in line] for line in csv.reader(io.StringIO(text, None), delimiter=delimiter)]
+    except (OSError, csv.Error, UnicodeDecodeError) as error:
+        why = getattr(error, "strerror", error)
+        raise FileError(f"The participants table cannot be read ({why}).", "Give a TSV or CSV file.", path) from error
+    if len(raw) > _MOST_BYTES or not any(map(any, lines)):
+        raise FileError("This is no participants table.", "Give a TSV or CSV file with a header.", path)
+    return list(filter(any, lines))
+
+
+def _decoded(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252")

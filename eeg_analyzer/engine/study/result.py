@@ -1,0 +1,101 @@
+"""All that a study found."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from eeg_analyzer.engine.formats.tables import Sheet, sheet_of, table_ending, write_sheets
+from eeg_analyzer.engine.model.table import Table
+from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.study import sheets
+from eeg_analyzer.engine.study.branches import Variant
+from eeg_analyzer.engine.study.comparisons import Comparison
+from eeg_analyzer.engine.study.design import Design
+from eeg_analyzer.engine.study.pieces import Exclusion, Notice, Origin, Piece
+from eeg_analyzer.engine.study.series import Series
+from eeg_analyzer.engine.study.waveforms import GrandAverage
+from eeg_analyzer.engine.study.weights import MeanWeights
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class StudyResult:
+    """`plots.study` draws it (`figures_of`) and makes its report (`save_report`)."""
+
+    study: Design
+    table: Table
+    """A row per value, with the subject, group, branches and notices of its file as further columns."""
+    exclusions: tuple[Exclusion, ...]
+    notices: tuple[Notice, ...]
+    variants: tuple[Variant, ...]
+    pieces: tuple[Piece, ...]
+    """Each file that could be processed, in each variant; excluded ones too."""
+    series: tuple[Series, ...]
+    comparisons: tuple[Comparison, ...]
+    grand_averages: tuple[GrandAverage, ...]
+    weights: tuple[MeanWeights, ...]
+    findings: tuple[tuple[str, object], ...]
+    """Of the steps that span files, each with the name of its variant."""
+    unchanged: int = 0
+    """How many files were taken over from an earlier run."""
+    sequence_at_fault: bool = False
+    """Nothing could be processed, and other files would have fared no better."""
+
+    @property
+    def failures(self) -> tuple[Exclusion, ...]:
+        """The exclusions that nobody asked for."""
+        return tuple(each for each in self.exclusions if each.failed)
+
+    @property
+    def summary(self) -> str:
+        """Such as '35 files in the results, 6 excluded, 1 failed.'"""
+        used = {piece.source.name for piece in self.pieces if not piece.excluded}
+        failed = {each.file for each in self.failures}
+        excluded = {each.file for each in self.exclusions} - used - failed
+        others = [f"{len(names)} {what}" for names, what in ((excluded, "excluded"), (failed, "failed")) if names]
+        return ", ".join([f"{counted(len(used), 'file')} in the results", *others]) + "."
+
+    def origin(self, key: str) -> Origin | None:
+        """The file and sequence behind a point of a figure, given the key that a click on it reports."""
+        piece = self._by_key.get(key)
+        return piece and Origin(piece.source.paths, piece.variant.sequence)
+
+    def sheets(self, wide: bool = False) -> dict[str, Sheet]:
+        """Every table that has rows, by name: Results (always), Statistics, Groups, Clusters, Weights, Epochs,
+        Exclusions and Notices."""
+        others = {
+            "Statistics": sheets.statistics(self.comparisons),
+            "Groups": sheets.groups(self.series),
+            "Clusters": sheets.clusters(self.grand_averages, self.study.statistics),
+            "Weights": sheets.weights(self.weights),
+            "Epochs": sheets.epochs(self.pieces, len(self.variants)),
+            "Exclusions": sheets.exclusions(self.exclusions),
+            "Notices": Sheet.of(map(vars, self.notices)),
+        }
+        return {"Results": sheet_of(self.table, wide)} | {name: each for name, each in others.items() if each.rows}
+
+    def save_table(self, path: str | os.PathLike[str], wide: bool = False, decimal_comma: bool = False) -> None:
+        """As .csv or .tsv, the results; as .xlsx, every table, each on a sheet."""
+        whole = table_ending(path) == ".xlsx"
+        write_sheets(self.sheets(wide) if whole else {"": sheet_of(self.table, wide)}, path, decimal_comma)
+
+    def save_tables(
+        self, folder: str | os.PathLike[str], ending: str = ".csv", wide: bool = False, decimal_comma: bool = False
+    ) -> list[Path]:
+        """Every table as a file of its own, such as statistics.csv, or all in results.xlsx. Gives their paths."""
+        if ending == ".xlsx":
+            self.save_table(Path(folder, "results.xlsx"), wide)
+            return [Path(folder, "results.xlsx")]
+        filled = self.sheets(wide)
+        paths = {name: Path(folder, name.lower() + ending) for name in ("Results", *sheets.NAMES)}
+        for name, path in paths.items():
+            if name in filled or path.exists():  # an earlier run's exclusions must not pass for this one's
+                write_sheets({name: filled.get(name, Sheet((), ()))}, path, decimal_comma)
+        return [paths[name] for name in filled]
+
+    @cached_property
+    def _by_key(self) -> dict[str, Piece]:
+        return {piece.key: piece for piece in self.pieces}
+
+    def __repr__(self) -> str:
+        return f"<study result: {self.summary}>"

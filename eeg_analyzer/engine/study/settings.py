@@ -1,0 +1,179 @@
+"""The choices of a study beyond its sequence. Each class is a table in the study file and a form in the editor."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from eeg_analyzer.engine.model.errors import SequenceError
+from eeg_analyzer.engine.model.parameters import Settings, param
+from eeg_analyzer.engine.steps.base import require_in_order
+from eeg_analyzer.engine.study.name_pattern import compiled
+
+
+@dataclass(frozen=True, kw_only=True)
+class Labels(Settings):
+    """Where each file's subject, group and condition come from, unless its own row says."""
+
+    detect: bool = param(
+        True,
+        label="Detect",
+        help="Read BIDS names such as sub-01, and a participants.tsv or participants.csv beside or above the files.",
+    )
+    participants: str | None = param(
+        None,
+        label="Participants table",
+        help="A TSV or CSV table with a column participant_id, subject or file.",
+        refers_to="file",
+        if_empty="detected",
+    )
+    group_column: str = param("group", label="Group column", help="The column of that table that holds the group.")
+    pattern: str | None = param(
+        None,
+        label="Name pattern",
+        help="How a file's name tells its labels, such as {group}/{subject}_{condition}; * stands for anything.",
+        if_empty="none",
+    )
+    rename: tuple[str, ...] = param(
+        (), label="Rename", help="Plainer names for groups and conditions of files, such as R01=eyes open."
+    )
+
+    def validate(self) -> None:
+        if self.pattern:
+            compiled(self.pattern)
+        for entry in self.rename:
+            if not all(map(str.strip, entry.partition("="))):
+                raise SequenceError(f"'{entry}' renames nothing.", "Write the old name, = and the new name.")
+
+    def renamed(self, label: str) -> str:
+        pairs = (entry.split("=", 1) for entry in self.rename)
+        return next((new.strip() for old, new in pairs if old.strip() == label), label)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules(Settings):
+    """What a subject needs in order to count."""
+
+    pool_runs: bool = param(
+        False, label="Pool runs", help="Treat the files of one subject and condition as one recording."
+    )
+    min_epochs: int | None = param(
+        None,
+        label="Fewest good epochs",
+        help="A condition with fewer good epochs than this is left out for that subject.",
+        minimum=1,
+        if_empty="no minimum",
+    )
+    equal_epochs: bool = param(
+        False,
+        label="Equal epoch counts",
+        help="Keep as many epochs of each condition for everyone as the subject with the fewest has.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Statistics(Settings):
+    """What is compared, and how. Choose before you see the results."""
+
+    compare: Literal["auto", "groups", "conditions", "both", "nothing"] = param(
+        "auto",
+        label="Compare",
+        help="Conditions are compared within subjects.",
+        choice_labels={"auto": "Groups, or else conditions", "both": "Groups and conditions"},
+    )
+    test: Literal["t", "rank"] = param(
+        "t",
+        label="Test",
+        help="Rank tests are not swayed by a few extreme values.",
+        choice_labels={"t": "Welch or paired t-test", "rank": "Mann–Whitney or Wilcoxon rank test"},
+    )
+    alternative: Literal["different", "less", "greater"] = param(
+        "different",
+        label="Hypothesis",
+        help="A one-sided test needs the order to be given.",
+        choice_labels={
+            "different": "They differ (two-sided)",
+            "less": "The first is less (one-sided)",
+            "greater": "The first is greater (one-sided)",
+        },
+    )
+    order: tuple[str, ...] = param(
+        (), label="Order", help="Groups or conditions in the order wanted. A difference is the first minus the second."
+    )
+    unit: Literal["subject", "file", "epoch"] = param(
+        "subject",
+        label="Unit",
+        help="What counts as one observation. Files and epochs of one subject are not independent.",
+    )
+    correction: Literal["holm", "fdr", "bonferroni", "none"] = param(
+        "holm",
+        label="Correction",
+        help="For multiple comparisons, over all the tests of the study.",
+        choice_labels={"fdr": "False discovery rate (Benjamini–Hochberg)"},
+    )
+    confidence_percent: float = param(
+        95.0, label="Confidence", help="Of the intervals; 95 makes p below 0.05 significant.", minimum=50, maximum=99.99
+    )
+    measures: tuple[str, ...] | None = param(
+        None, label="Measures", help="The measures to compare and draw.", if_empty="all"
+    )
+    channels: tuple[str, ...] | None = param(
+        None, label="Channels", help="The channels to compare and draw.", refers_to="channel", if_empty="all"
+    )
+    averages: bool = param(
+        True, label="Grand averages", help="Average waveforms and the weights of components over subjects."
+    )
+    clusters: bool = param(
+        False, label="Cluster test", help="Compare whole waveforms by permutation.", only_for=("averages", (True,))
+    )
+    permutations: int = param(
+        2000,
+        label="Permutations",
+        help="More give a finer p.",
+        minimum=100,
+        maximum=1_000_000,
+        only_for=("clusters", (True,)),
+    )
+    start_s: float | None = param(
+        None,
+        label="Waveforms from",
+        help="The start of what is drawn and tested.",
+        if_empty="the start",
+        only_for=("averages", (True,)),
+    )
+    stop_s: float | None = param(
+        None, label="Waveforms to", help="Its end.", if_empty="the end", only_for=("averages", (True,))
+    )
+
+    def validate(self) -> None:
+        require_in_order(self.start_s, self.stop_s, "The window of the waveforms")
+        if self.alternative != "different" and not self.order:
+            raise SequenceError(
+                "A one-sided test needs to know which group or condition is the first.",
+                'Give the order, such as order = ["patient", "control"].',
+            )
+
+    @property
+    def alpha(self) -> float:
+        return round(1 - self.confidence_percent / 100, 10)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Running(Settings):
+    """Where and how hard a study runs. It changes no result, and is not saved with the study."""
+
+    jobs: int | None = param(
+        None, label="Workers", help="How many files are worked on at once.", minimum=1, if_empty="all cores"
+    )
+    memory_mb: int | None = param(
+        None,
+        label="Memory (MB)",
+        help="Fewer files run at once where they would need more than this.",
+        minimum=1,
+        if_empty="3/4 of what is free",
+    )
+    scheduler: str | None = param(
+        None,
+        label="Dask scheduler",
+        help="The address of a cluster's scheduler, such as tcp://host:8786.",
+        if_empty="this computer",
+    )
+    fresh: bool = param(False, label="Redo all", help="Work on every file again, even if nothing has changed.")

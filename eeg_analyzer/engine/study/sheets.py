@@ -1,0 +1,110 @@
+"""A study's findings as tables."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from statistics import fmean, median, stdev
+
+from eeg_analyzer.engine.formats.tables import Sheet
+from eeg_analyzer.engine.model.table import Cell
+from eeg_analyzer.engine.study.comparisons import Comparison, Contrast
+from eeg_analyzer.engine.study.pieces import Exclusion, Piece
+from eeg_analyzer.engine.study.series import Series
+from eeg_analyzer.engine.study.settings import Statistics
+from eeg_analyzer.engine.study.waveforms import GrandAverage, cluster_p_corrected
+from eeg_analyzer.engine.study.weights import MeanWeights
+
+NAMES = ("Statistics", "Groups", "Clusters", "Weights", "Epochs", "Exclusions", "Notices")
+Record = dict[str, Cell]
+
+
+def statistics(comparisons: Iterable[Comparison]) -> Sheet:
+    def record(each: Comparison) -> Record:
+        found = vars(each.verdict) if each.verdict else {}
+        tested = {column: _plain(found.get(name)) for column, name in _VERDICT_COLUMNS.items()}
+        sides = _sides(each.contrast, each.sizes)
+        return each.quantity._asdict() | sides | tested | {"p_corrected": each.p_corrected, "remark": each.remark}
+
+    return Sheet.of(map(record, comparisons))
+
+
+_VERDICT_COLUMNS = {
+    "difference": "difference",
+    "ci_low": "low",
+    "ci_high": "high",
+    "effect_size": "effect",
+    "effect_name": "effect_name",
+    "test": "test",
+    "statistic": "statistic",
+    "df": "df",
+    "p": "p",
+}
+
+
+def groups(all_series: Iterable[Series]) -> Sheet:
+    def records() -> Iterator[Record]:
+        for series in all_series:
+            for cell, sample in series.samples.items():
+                values = [each.value for each in sample.values()]
+                sd = stdev(values) if len(values) > 1 else None
+                described = {"n": len(values), "mean": fmean(values), "sd": sd, "median": median(values)}
+                yield series.quantity._asdict() | cell._asdict() | described
+
+    return Sheet.of(records())
+
+
+def clusters(grand_averages: Sequence[GrandAverage], settings: Statistics) -> Sheet:
+    def records() -> Iterator[Record]:
+        for grand in grand_averages:
+            unit = grand.axis_unit.lower()
+            for test in grand.tests:
+                common = {"branch": grand.branch} | _sides(test.contrast, test.sizes)
+                for each in test.clusters:
+                    place: Record = {"channel": each.channel, f"start_{unit}": each.start, f"stop_{unit}": each.stop}
+                    corrected = cluster_p_corrected(each, grand_averages, settings)
+                    yield common | place | {"mass": each.mass, "p": each.p, "p_corrected": corrected}
+                if not test.clusters:
+                    yield common | {"remark": "No point passes the threshold."}
+
+    return Sheet.of(records())
+
+
+def weights(all_weights: Iterable[MeanWeights]) -> Sheet:
+    return Sheet.of(
+        {"branch": each.branch, "component": component, "measure": "weight" if channel else "share_percent"}
+        | {"channel": channel, "mean": spread.mean, "sd": _plain(spread.sd), "n": spread.subjects}
+        for each in all_weights
+        for component, by_channel in each.weights.items()
+        for channel, spread in ({"": each.shares_percent[component]} | by_channel).items()
+    )
+
+
+def epochs(pieces: Iterable[Piece], n_variants: int) -> Sheet:
+    """A file that fares the same in every variant has one row per condition."""
+    branches: dict[tuple[Cell, ...], list[str]] = {}
+    for piece in pieces:
+        source = piece.source
+        for label, count in piece.outcome.counts.items():
+            used = "no" if label in piece.left_out else "yes"
+            row = (source.name, source.subject, source.group, source.condition_of(label), *count, used)
+            branches.setdefault(row, []).append(piece.variant.name)
+    header = ("file", "subject", "group", "condition", "kept", "total", "included")
+    return Sheet.of(
+        dict(zip(header, row, strict=True)) | {"branch": "; ".join(names) * (len(names) < n_variants)}
+        for row, names in branches.items()
+    )
+
+
+def exclusions(all_exclusions: Iterable[Exclusion]) -> Sheet:
+    return Sheet.of(vars(each) | {"failed": "yes" * each.failed} for each in all_exclusions)
+
+
+def _sides(contrast: Contrast, sizes: tuple[int, int]) -> Record:
+    return {
+        "group": "" if contrast.of_groups else contrast.within,
+        "condition": contrast.within if contrast.of_groups else "",
+        **dict(zip(("first", "second", "n_first", "n_second"), (*contrast.names, *sizes), strict=True)),
+    }
+
+
+def _plain(cell: Cell) -> Cell:
+    return None if isinstance(cell, float) and not math.isfinite(cell) else cell
