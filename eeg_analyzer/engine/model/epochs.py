@@ -18,6 +18,7 @@ from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.model.signal import Signal, Stage
 
+MISSING = "missing samples"
 Transform: TypeAlias = Callable[[Array], Array]
 """Takes one epoch (channels, samples), which it must not change, and gives another."""
 
@@ -78,7 +79,7 @@ class Screen:
         peaks = self.source.peaks(index)
         missing = ~np.isfinite(peaks) & ~np.isnan(self.limits)
         if missing.any():
-            return f"missing samples in {self.channels[int(missing.argmax())].name}"
+            return f"{MISSING} in {self.channels[int(missing.argmax())].name}"
         over = peaks > self.limits
         if kept_by_hand or not over.any():
             return None

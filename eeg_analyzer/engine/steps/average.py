@@ -109,7 +109,7 @@ class Average(Cleaning):
         notices = [*(f"No epoch of '{label}' is left, so it has no average." for label in empty), *made.notices]
         if shares := shares_kept(averages):
             notices.append(f"The average keeps {shares} of the plain mean's amplitude.")
-        return averages.with_findings(*made.findings).with_notices(*notices)
+        return averages.with_findings(*made.findings).with_notices(*loss_notices(data), *notices)
 
     def summary(self) -> str:
         return "Average" if self.method == "mean" else f"Average: {METHODS[self.method].title}"

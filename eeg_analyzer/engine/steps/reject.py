@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eeg_analyzer.engine.model.channels import ChannelKind
-from eeg_analyzer.engine.model.epochs import Epochs, Screen
+from eeg_analyzer.engine.model.epochs import MISSING, Epochs, Screen
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.wording import counted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,3 +49,14 @@ def screened(epochs: Epochs, limits: Mapping[ChannelKind, float]) -> Epochs:
 def without_missing(epochs: Epochs) -> Epochs:
     """Drop the epochs in which a good EEG or EOG channel lacks a sample, so that no average does."""
     return screened(epochs, {"eeg": np.inf, "eog": np.inf})
+
+
+def loss_notices(epochs: Epochs) -> list[str]:
+    """What the user may not expect of the screening. For a step that has read every epoch, when it costs nothing."""
+    judged = [reason for reason, trial in zip(epochs.reasons, epochs.trials, strict=True) if not trial.dropped]
+    missing = sum(reason.startswith(MISSING) for reason in judged if reason)
+    noisy = len(judged) - judged.count(None) - missing
+    notices = [f"The average leaves out {counted(missing, 'epoch')} with missing samples."] if missing else []
+    if noisy > len(judged) / 2:
+        notices.append(f"The thresholds dropped {noisy:,} of {len(judged):,} epochs. Look for a noisy channel.")
+    return notices
