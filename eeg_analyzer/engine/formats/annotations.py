@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from operator import attrgetter
 
+from eeg_analyzer.engine.formats.labels import listed
 from eeg_analyzer.engine.model.events import Event, Gap
 from eeg_analyzer.engine.model.recording import Recording
 
@@ -18,7 +19,13 @@ _by_time = attrgetter("time_s")
 
 def with_annotations(recording: Recording, annotations: Iterable[Event]) -> Recording:
     """The recording with a file's annotations as its events, joins and bad spans."""
-    given = sorted(annotations, key=_by_time)
+    every = sorted(annotations, key=_by_time)
+    slack_s = 0.5 / recording.rate_hz
+    first_s, last_s = recording.start_s - slack_s, recording.stop_s + slack_s
+    given = [each for each in every if each.stop_s >= first_s and each.time_s <= last_s]
+    if len(given) < len(every):
+        outside = [each.label[:40] for each in every if each.stop_s < first_s or each.time_s > last_s]
+        recording = recording.with_notices(f"Events outside the recorded time are left out: {listed(outside)}.")
     special = {label for label in {each.label for each in given} if label in _JOINS or _BAD.match(label)}
     if not special:
         return replace(recording, events=tuple(given))
@@ -30,8 +37,9 @@ def with_annotations(recording: Recording, annotations: Iterable[Event]) -> Reco
     if theirs:
         recording = recording.with_notices(f"The file marks {len(theirs)} stretches as bad; no epoch will touch them.")
     # EEGLAB puts a join half a sample before the first sample after it.
-    nudge_s = 0.25 / recording.rate_hz
-    return with_gaps(recording, [Gap(recording.sample_at(e.time_s + nudge_s), 0.0) for e in given if e.label in _JOINS])
+    return with_gaps(
+        recording, [Gap(recording.sample_at(e.time_s + slack_s / 2), 0.0) for e in given if e.label in _JOINS]
+    )
 
 
 def with_gaps(recording: Recording, gaps: Iterable[Gap]) -> Recording:

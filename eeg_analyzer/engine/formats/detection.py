@@ -31,8 +31,6 @@ _BRAINVISION = rb"(\xef\xbb\xbf)?\s*Brain ?Vision[ \w-]{0,40} %b File"
 FIF_MAGIC = b"\0\0\0\x64\0\0\0\x1f"
 _BY_MAGIC: dict[re.Pattern[bytes], Format] = {
     re.compile(rb"\xffBIOSEMI"): "edf",
-    # A text table may begin with a zero and seven spaces too, but has no header size and signal count further on.
-    re.compile(rb"0[ \0]{7}.{176}[\d \0]{8}[^\n\r]{64}", re.DOTALL): "edf",
     re.compile(_BRAINVISION % b"Header", re.IGNORECASE): "brainvision",
     re.compile(rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n\x1a\n", re.DOTALL): "container",
     re.compile(rb".{124}(\0\x01IM|\x01\0MI)", re.DOTALL): "container",
@@ -64,8 +62,21 @@ def detect(source: SourceFile) -> tuple[Format, SourceFile]:
 
 
 def _by_magic(head: bytes) -> Format | None:
-    found = next((name for magic, name in _BY_MAGIC.items() if magic.match(head)), None)
-    return None if found == "edf" and head[:1] == b"0" and head[:256].count(b"\n") > 1 else found
+    return "edf" if _is_edf(head) else next((name for magic, name in _BY_MAGIC.items() if magic.match(head)), None)
+
+
+def _is_edf(head: bytes) -> bool:
+    """A text table may begin with a zero and seven spaces too, but does not go on as an EDF header does."""
+    if not re.match(rb"0( {7}|\0{7})", head):
+        return False
+    size, count = head[184:192].strip(b" \0"), head[252:256].strip(b" \0")
+    adds_up = size.isdigit() and count.isdigit() and int(size) == 256 * (int(count) + 1)
+    is_cut_short = len(head) < 256 and b"\n" not in head
+    return (
+        adds_up
+        or is_cut_short
+        or bool(re.fullmatch(rb"([ \d]\d\D\d\d\D\d\d){2}", head[168:184]) and b"\n" not in head[:256])
+    )
 
 
 def _within_gzip(source: SourceFile) -> Format:

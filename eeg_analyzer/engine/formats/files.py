@@ -57,7 +57,7 @@ def write(data: Data, path: str | os.PathLike[str]) -> tuple[str, ...]:
         if name.removesuffix(".gz").endswith(_SAVED["Text"]):
             from eeg_analyzer.engine.formats.text.writer import write as write_text
 
-            return tuple(write_text(data, Path(path)) or ())
+            return write_text(data, Path(path))
         endings = ", ".join(ending for endings in _SAVED.values() for ending in endings)
         raise FileError(f"No format is written with the ending '{Path(name).suffix}'.", f"Use one of {endings}.")
 

@@ -15,7 +15,6 @@ _NOTES = re.compile(
     re.IGNORECASE,
 )
 _RESULTS = re.compile(rb"\bcondition\b.*\bmeasure\b.*\bvalue\b")
-_UCI_TRIAL = "*.rd.[0-9][0-9][0-9]*"
 
 
 def recordings_in(folder: str | os.PathLike[str]) -> list[Path]:
@@ -37,7 +36,11 @@ def recordings_in(folder: str | os.PathLike[str]) -> list[Path]:
 
 
 def _is_one_recording(folder: Path) -> bool:
-    return folder.suffix.lower() in VENDOR_FOLDERS or any(folder.glob(_UCI_TRIAL))
+    from eeg_analyzer.engine.formats.text.uci import trials_in
+
+    with suppress(FileError):
+        return folder.suffix.lower() in VENDOR_FOLDERS or bool(trials_in(folder))
+    return False
 
 
 def _is_recording(path: Path, neighbours: set[str]) -> bool:

@@ -52,7 +52,7 @@ def converted(instance: Any, options: ImportOptions, by_label: bool = False) -> 
         values = instance.get_data(verbose="error")
         names, rate_hz = {code: name for name, code in instance.event_id.items()}, instance.info["sfreq"]
         # Event samples keep the rate of the recording when epochs are resampled.
-        event_rate_hz = getattr(instance, "_raw_sfreq", rate_hz)
+        event_rate_hz = np.ravel(getattr(instance, "_raw_sfreq", rate_hz))[0]
         trials = [Trial(names[code], float(sample / event_rate_hz)) for sample, _, code in instance.events.tolist()]
         return _epochs(instance, values, trials, options)
     evokeds = list(instance) if isinstance(instance, list | tuple) else [instance]

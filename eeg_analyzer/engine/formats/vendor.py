@@ -1,8 +1,10 @@
 """FIF, and the makers' formats that MNE-Python reads."""
 
+import io
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -29,7 +31,8 @@ def read(path: Path, options: ImportOptions) -> Data:
             "Export it as EDF, BrainVision or text from the program that made it.",
         )
     what = "FIF" if is_fif else f"a {path.suffix.lower()} recording"
-    with warnings.catch_warnings(record=True) as caught, damage_explained(what):
+    # MNE prints some of its remarks, and standard output belongs to our results.
+    with warnings.catch_warnings(record=True) as caught, redirect_stdout(io.StringIO()), damage_explained(what):
         warnings.simplefilter("always", RuntimeWarning)
         instance = _open_fif(path) if is_fif else _open_other(path)
         data = converted(instance, options, by_label=not is_fif)

@@ -66,7 +66,8 @@ def test_records_that_overlap_are_refused_or_told(path):
 def test_events_count_from_the_first_sample_when_it_starts_within_a_second(path):
     notes = {0: b"+0.75\x150.5\x14a\x14b\x14\0-1\x14before\x14\0"}
     data = read(edf(path, [Trace("Cz", counts(20))], 2, stamps=[0.25, 1.25], notes=notes))
-    assert timed(data.events) == [("before", -1.25), ("a", 0.5), ("b", 0.5)]
+    assert timed(data.events) == [("a", 0.5), ("b", 0.5)]
+    assert told(data, "outside", "before")
     assert data.events[1].duration_s == 0.5
 
 

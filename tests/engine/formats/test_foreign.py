@@ -142,7 +142,7 @@ def test_opensignals_counts_lost_samples_and_digital_line(path):
     facts |= {"raw/channel_1/sensor": "EEG", "raw/channel_2/sensor": "ECG"}
     datasets = {f"mac/{name}": np.uint16(values)[:, None] for name, values in columns.items()}
     data = read(hdf5(path, datasets, {f"mac/{name}": value for name, value in facts.items()}))
-    assert [(c.kind, c.unit) for c in data.channels] == [("eeg", "µV"), ("event", ""), ("other", "counts")]
+    assert [(c.kind, c.unit) for c in data.channels] == [("eeg", "µV"), ("other", "counts"), ("event", "")]
     assert data.read()[0, 0] == pytest.approx((768 / 1024 - 0.5) * 3.3e6 / 41782)
     assert (data.gaps, timed(data.events)) == ((Gap(40, 0.05),), [("1", 0.65)])
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from eeg_analyzer import Channel, Event, Recording, Sequence, read, step, write
+from eeg_analyzer.engine.model.decomposition import Decomposition
 from eeg_analyzer.engine.model.errors import FileError
 from eeg_analyzer.engine.model.events import Gap
 from eeg_analyzer.engine.model.table import Row
@@ -74,6 +75,12 @@ def test_channels_are_rebuilt_from_components_after_reopening(recording, tmp_pat
     rebuilt = Sequence.of(step("rebuild")).run(components)
     assert rebuilt.channels == recording.channels
     np.testing.assert_allclose(rebuilt.read(), recording.read(), atol=1e-9)
+
+
+@pytest.mark.parametrize("steps", [["pca"], ["eigenbrains"], ["pca", "rebuild"]])
+def test_every_field_of_a_decomposition_is_stored(tmp_path, steps):
+    made = Sequence.of(*map(step, steps)).run(Recording.from_array(noise(4, 200), 100, ["Fz", "C3", "C4", "Pz"]))
+    np.testing.assert_equal(vars(reopened(made, tmp_path).finding(Decomposition)), vars(made.finding(Decomposition)))
 
 
 def minimal(path, values, names, **attributes):

@@ -28,7 +28,7 @@ def test_edf_and_bdf(real_data):
     paths = [path for path in real_data.rglob("*.[eb]df") if path.name != ONLY_ANNOTATIONS]
     assert len(paths) >= 26
     for path in paths:
-        data, raw = read(path), mne.io.read_raw(path, preload=True, verbose="error")
+        data, raw = read(path), mne.io.read_raw(path, verbose="error")
         assert (data.rate_hz, data.n_samples) == (raw.info["sfreq"], raw.n_times), path
         expected = list(zip(raw.annotations.description, raw.annotations.onset, strict=True))
         if "stim" in raw:
@@ -65,11 +65,9 @@ def test_brainvision(real_data):
         # The same export in a layout that MNE reads; ASCII has three decimals.
         twin = path.with_stem(BEYOND_MNE.get(path.stem, path.stem))
         data, raw = read(path), mne.io.read_raw(twin, preload=True, verbose="error")
-        notes = [
-            (text.partition("/")[2], at)
-            for text, at in zip(raw.annotations.description, raw.annotations.onset, strict=True)
-        ]
-        notes = [note for note in notes if note[0]]
+        markers = [text.partition("/") for text in raw.annotations.description]
+        timed = zip(markers, raw.annotations.onset, strict=True)
+        notes = [(text or kind, at) for (kind, _, text), at in timed if kind not in ("New Segment", "Time 0")]
         if data.stage == "epochs":
             values = np.concatenate(data.read(), axis=1)
             assert data.labels == [label for label, _ in notes]

@@ -17,7 +17,7 @@ _MATRICES = ("unmixing", "mixing", "means", "shares_percent")
 def write_decompositions(file: h5py.File, signal: Signal) -> None:
     for number, found in enumerate((each for each in signal.findings if isinstance(each, Decomposition)), 1):
         group = file.create_group(f"decompositions/{number}")
-        group.attrs.update(method=found.method, unit=found.unit)
+        group.attrs.update(method=found.method, unit=found.unit, centred=int(found.centred))
         write_records(group, "channels", Channel, found.channels)
         for name in _MATRICES:
             write_numbers(group, name, getattr(found, name))
@@ -35,6 +35,7 @@ def _read(group: h5py.Group) -> Decomposition:
     found = Decomposition(
         method=texts(group.attrs["method"])[0],
         unit=texts(group.attrs["unit"])[0],
+        centred=bool(group.attrs["centred"]),
         channels=read_records(group, "channels", Channel),
         components=read_texts(group, "components"),
         layout=read_texts(group, "layout"),

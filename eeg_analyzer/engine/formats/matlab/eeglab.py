@@ -81,7 +81,7 @@ def _label(value: Value) -> str:
     if isinstance(value, list):
         return " ".join(map(_label, value))
     number = as_number(value)
-    return value.strip() if isinstance(value, str) else "" if number is None else f"{number:.15g}"
+    return value.strip() if isinstance(value, str) else "" if number is None else str(number).removesuffix(".0")
 
 
 def _channels(fields: Fields, count: int, options: ImportOptions) -> ChannelSetup:
@@ -127,6 +127,7 @@ def _events(fields: Fields, rate_hz: float) -> tuple[list[Event], list[str]]:
         latency, duration = as_number(each.get("latency")), as_number(each.get("duration")) or 0.0
         if latency is not None and abs(latency) < limits.SAMPLES.most:
             label = _label(each.get("type")) or "event"
+            latency = 1.0 if latency == 0 else latency  # as EEGLAB's own EDF import leaves an event at time zero
             lasts = math.isfinite(duration) and duration > 1
             events.append(
                 Event(
