@@ -25,7 +25,7 @@ class _Window(NamedTuple):
 
 
 _WINDOWS: dict[WindowName, _Window] = {
-    "none": _Window(np.ones, 0, 2.0),
+    "none": _Window(np.ones, 0, 3.0),
     "hann": _Window(np.hanning, 1, 3.1),
     "hamming": _Window(np.hamming, 1, HAMMING_TRANSITION),
     "blackman": _Window(np.blackman, 2, 5.5),

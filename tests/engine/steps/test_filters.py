@@ -110,16 +110,25 @@ def test_pure_frequency_sampling_passes_through_its_samples(gains, half):
 
 
 def test_501_taps_at_1_khz_leak_at_14_db_unless_windowed():
-    pure, windowed = (step("drawn_filter", points=ALPHA, window=each).design(1000) for each in ("none", "hamming"))
+    three_samples = [[0, 0], [7.9, 0], [7.9, 1], [12, 1], [12, 0]]  # at 7.98, 9.98 and 11.98 Hz
+    pure, windowed = (
+        step("drawn_filter", points=three_samples, window=each).design(1000) for each in ("none", "hamming")
+    )
     assert pure.attenuation_db == pytest.approx(14, abs=1)
     assert db(pure.gain_at(np.arange(14, 500, 0.05)).max()) == pytest.approx(-14, abs=1)
     assert windowed.attenuation_db > 40
 
 
+def test_a_band_that_loses_its_edge_between_two_samples_is_told():
+    drawn = step("drawn_filter", points=ALPHA, window="none")
+    assert drawn.design(1000).gain_at(8) < 0.01
+    assert "Use 751 taps" in drawn.apply(noise(rate_hz=1000)).notices[0]
+
+
 def test_a_1_hz_edge_of_501_taps_is_8_8_db_down_at_1_hz_and_a_length_is_proposed():
     drawn = step("drawn_filter", points=[[0, 0], [1, 0], [1, 1], [100, 1], [100, 0]], window="none")
     assert db(drawn.design(1000).gain_at(1)) == pytest.approx(-8.8, abs=0.1)
-    assert "Use 2001 taps" in drawn.apply(noise(rate_hz=1000)).notices[0]
+    assert "Use 3001 taps" in drawn.apply(noise(rate_hz=1000)).notices[0]
 
 
 def test_a_drawn_filter_does_what_its_curve_shows_without_delay():
