@@ -16,6 +16,7 @@ from eeg_analyzer.engine.steps.averaging.channelwise import channelwise
 from eeg_analyzer.engine.steps.averaging.cleaning import Cleaning
 from eeg_analyzer.engine.steps.averaging.estimate import Estimates, plain_means
 from eeg_analyzer.engine.steps.averaging.shrinkage import shares_kept
+from eeg_analyzer.engine.steps.reject import loss_notices
 
 MethodName: TypeAlias = Literal["mean", "median", "weighted", "wiener", "subspace", "wiener_subspace"]
 
