@@ -10,6 +10,7 @@ import time
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from eeg_analyzer.engine.model.errors import AnalyzerError, FileError
 
 Bytes = NDArray[np.uint8]
 
-HOLDS_OPEN = hasattr(os, "preadv")
+HOLDS_OPEN = hasattr(os, "pread")
 """A held file outlives being deleted or saved over. Windows would forbid both, so there each read opens it anew."""
 _CLOCK_TICK_S = 0.01
 
@@ -50,12 +51,11 @@ class SourceFile:
 
     def gather(self, offsets: Sequence[int], size: int) -> Bytes:
         """A row of `size` bytes from each offset."""
-        rows = np.empty((len(offsets), size), np.uint8)
         with self._explained():
-            whole = not size or self._fill(rows, offsets)
-            if self._stamp_now() != self._stamp or not whole:
+            content = b"".join(self._pieces(offsets, size) if size else ())
+            if self._stamp_now() != self._stamp or len(content) != len(offsets) * size:
                 raise self._changed()
-        return rows
+        return np.frombuffer(content, np.uint8).reshape(len(offsets), size)
 
     def check_in_place(self) -> None:
         """For readers that go by its name: that this is still the very file that was opened."""
@@ -67,12 +67,11 @@ class SourceFile:
         """For libraries that want a file object."""
         return io.BufferedReader(_Stream(self))
 
-    def _fill(self, rows: Bytes, offsets: Sequence[int]) -> bool:
-        pairs = zip(rows, offsets, strict=True)
-        if self._held is not None:
-            return all(os.preadv(self._held, [row.data], offset) == len(row) for row, offset in pairs)
-        with self.path.open("rb") as file:
-            return all(file.seek(offset) == offset and file.readinto(row.data) == len(row) for row, offset in pairs)
+    def _pieces(self, offsets: Sequence[int], size: int) -> Iterator[bytes]:
+        if self._held is not None:  # the annotations of a day take 86,400 reads, so no Python runs between them
+            return map(os.pread, repeat(self._held), repeat(size), offsets)
+        with self.path.open("rb", buffering=0) as file:
+            return iter([file.read(size) for offset in offsets if file.seek(offset) == offset])
 
     def _stamp_now(self) -> tuple[int, int, int]:
         return _stamp(self.path.stat() if self._held is None else os.fstat(self._held))

@@ -79,6 +79,13 @@ def test_an_annotation_in_the_time_stamp_itself_is_kept_and_a_damaged_one_is_tol
     assert told(data, "1 annotations are damaged")
 
 
+def test_a_missing_nul_after_the_time_stamp_and_a_label_like_a_time(path):
+    edf(path, [Trace("Cz", counts(20))], 2, notes={0: b"+0.5\x14a\x14\0", 1: b"\0" * 9})
+    content = path.read_bytes().replace(b"\0+0.5\x14a\x14", b"+0.5\x14a\x14\0")
+    path.write_bytes(content.replace(b"+1\x14\x14\0\0\0", b"+1\x14\x14+5\x14"))
+    assert timed(read(path).events) == [("a", 0.5), ("+5", 1)]
+
+
 @pytest.mark.parametrize(
     ("claimed", "cut", "records", "words"),
     [(-1, 0, 5, "does not give the number"), (5, 7, 4, "cut short"), (-1, 7, 4, "4 whole"), (3, 0, 5, "longer")],

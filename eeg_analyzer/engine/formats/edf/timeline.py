@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -15,10 +16,12 @@ from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.events import Event
 from eeg_analyzer.engine.model.progress import tracked
 
-_TIME = rb"\d{1,12}(?:[.,]\d{0,40})?(?:[eE]-\d{1,3})?"
-_LIST = re.compile(rb"([+-]%b)(?:\x15(%b|))?\x14(.*)" % (_TIME, _TIME), re.DOTALL)
+_TIME = rb"\d{1,12}+(?:[.,]\d{0,40}+)?+(?:[eE]-\d{1,3}+)?+"
+_LISTS = re.compile(
+    rb"(?:[+-]%b\x14\x14(?:\0|(?=[+-]%b[\x14\x15][^\0])))?"  # a record's time, after which some programs omit the NUL
+    rb"(?:([+-]%b)(?:\x15(%b|))?\x14([^\0]*+)|([^\0]++))\0*+" % ((_TIME,) * 4)
+)
 _STAMP = re.compile(rb"([+-]%b)(?:\x15[\d.]*)?\x14[\x14\0]" % _TIME)
-_FILLED = re.compile(rb"[^\0]+")
 _END_OF_TEXT = 0x14
 _BYTES_AT_ONCE = 2**20
 _ROUNDED_STAMP_S = 0.0006
@@ -92,26 +95,23 @@ def _stamps(rows: Bytes) -> Array:
 
 def _beyond_stamps(rows: Bytes) -> bytes:
     """The rows, joined, without the great majority that hold only their record's time."""
-    marks = rows == _END_OF_TEXT
-    counts = marks.sum(axis=1, dtype=np.uint32)
-    after_first = np.minimum(marks.argmax(axis=1) + 1, rows.shape[1] - 1)
-    only_stamp = (counts == 2) & marks[np.arange(len(rows)), after_first]
-    return np.pad(rows[~only_stamp & (rows[:, 0] != 0)], ((0, 0), (0, 1))).tobytes()
+    marks = np.flatnonzero(rows.ravel() == _END_OF_TEXT)
+    # Each text, even the empty one after a record's time, ends in such a mark. So look for two with more between.
+    row, ends_text = marks // rows.shape[1], np.diff(marks) > 1
+    wanted = np.unique(row[1:][ends_text & (row[1:] == row[:-1])])
+    return np.pad(rows[wanted], ((0, 0), (0, 1))).tobytes()
 
 
 def _parse(raw: bytes, origin_s: float, events: list[Event]) -> int:
     """Add the annotations of time-stamped lists to `events`. Returns how many lists made no sense."""
-    unreadable = 0
-    for item in _FILLED.findall(raw):
-        if not (match := _LIST.fullmatch(item)):
-            unreadable += bool(item.strip())
-            continue
-        onset, duration, texts = match.groups()
-        if texts[:1] == b"\x14" and _LIST.fullmatch(texts, 1):  # some programs leave out the NUL after a record's time
-            onset, duration, texts = _LIST.findall(texts[1:])[0]
+    unreadable, label_of = 0, cache(decoded)
+    for onset, duration, texts, rubbish in _LISTS.findall(raw):
+        unreadable += b"\x14" in rubbish
         for text in texts.split(b"\x14"):
             if text.strip():
-                events.append(Event(decoded(text), _seconds(onset) - origin_s, _seconds(duration) if duration else 0.0))
+                events.append(
+                    Event(label_of(text), _seconds(onset) - origin_s, _seconds(duration) if duration else 0.0)
+                )
     return unreadable
 
 
