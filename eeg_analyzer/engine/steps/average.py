@@ -47,7 +47,7 @@ METHODS: dict[MethodName, Method] = {
     ),
     "wiener": Method(
         "Wiener",
-        "each Wiener-filtered towards the mean of the others, and averaged",
+        "Wiener-filtered, each towards the mean of the others, and averaged",
         lambda data, step: step.cleaned(data),
         by_channel=True,
     ),

@@ -29,16 +29,15 @@ from eeg_analyzer.plots.views.spectra import decibels, frequency_axis, power_axi
 from eeg_analyzer.plots.views.waves import first_few, samples_on_show, sentences, waves_of, zero_lines
 
 PLAIN = "Plain mean"
+_SAME = "This average is the plain mean itself. Choose another method in the Average step to compare them."
 _CONTROLS: tuple[Control, ...] = ("channel", "condition")
 
 
-def _needs_other_method(data: Data) -> str | None:
-    if isinstance(data, Epochs) and not is_plain_mean(data):
-        return needs_singles(data)
-    return "Average with a method other than the plain mean first."
+def _needs_averages(data: Data) -> str | None:
+    return needs_singles(data) if data.stage == "averages" else "Average first."
 
 
-@view("against_mean", "Against the plain mean", "Averaging", _CONTROLS, _needs_other_method)
+@view("against_mean", "Against the plain mean", "Averaging", _CONTROLS, _needs_averages)
 def against_mean(data: Epochs, options: ViewOptions) -> Figure:
     row, method = chosen_channel(data, options), method_of(data).title
     waves, more = first_few(waves_of(data, options))
@@ -57,12 +56,13 @@ def against_mean(data: Epochs, options: ViewOptions) -> Figure:
             Axes(tuple(marks), time_axis(wave.times_s), voltage_axis(options, data.channels[row].unit), title)
         )
     caption = "The plain mean holds noise too, so a method that removes only noise also comes out a little smaller."
+    caption = _SAME if is_plain_mean(data) else caption
     return Figure(
         f"{method} against the plain mean at {data.channels[row].name}", tuple(panels), 1, sentences(caption, more)
     )
 
 
-@view("average_spectra", "Spectra of the average and the plain mean", "Averaging", _CONTROLS, _needs_other_method)
+@view("average_spectra", "Spectra of the average and the plain mean", "Averaging", _CONTROLS, _needs_averages)
 def average_spectra(data: Epochs, options: ViewOptions) -> Figure:
     channel, method = data.channels[chosen_channel(data, options)], method_of(data).title
     settings = Spectrum(channels=(channel.name,), high_hz=100)
@@ -74,6 +74,7 @@ def average_spectra(data: Epochs, options: ViewOptions) -> Figure:
         marks = (Line(plain.axis, mean, PLAIN, "muted"), Line(own.axis, made, method))
         panels.append(Axes(marks, frequency_axis(own.axis), power_axis(own.unit, [mean, made]), wave.condition))
     caption = "Where the two differ, the method has removed power: noise, response or both."
+    caption = _SAME if is_plain_mean(data) else caption
     return Figure(f"Spectra of the averages at {channel.name}", tuple(panels), 1, sentences(caption, more))
 
 

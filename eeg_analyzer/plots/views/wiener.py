@@ -10,7 +10,7 @@ from eeg_analyzer.engine.steps.averaging.cleaning import WienerFilters
 from eeg_analyzer.engine.steps.frequency.mean_spectra import mean_spectra
 from eeg_analyzer.engine.steps.trials import singles_of
 from eeg_analyzer.plots.catalogue import ViewOptions, view
-from eeg_analyzer.plots.figure import Axes, Axis, Band, Bars, Figure, Line, Rule
+from eeg_analyzer.plots.figure import Axes, Axis, Band, Bars, Figure, Line, Mark, Rule
 from eeg_analyzer.plots.views.common import chosen_channel, chosen_conditions, counted
 from eeg_analyzer.plots.views.findings import latest, needs
 from eeg_analyzer.plots.views.spectra import frequency_axis
@@ -32,7 +32,7 @@ def wiener_filters(data: Epochs, options: ViewOptions) -> Figure:
         responses = gains(filters, axis_hz, fitted.rate_hz)
         low, middle, high = np.percentile(responses, [10, 50, 90], axis=0)
         examples = np.unique(np.linspace(0, len(filters) - 1, _EXAMPLES).round().astype(int))
-        marks = (
+        marks: tuple[Mark, ...] = (
             Band(axis_hz, low, high, "Middle 80%", "muted"),
             *(Line(axis_hz, responses[i], f"Kept epoch {i + 1}", ink, thin=True) for ink, i in enumerate(examples)),
             Line(axis_hz, middle, "Median", "foreground"),

@@ -49,6 +49,13 @@ def test_every_method_is_shown_against_the_mean_and_against_the_number_of_epochs
     assert scores.rows[-1][0].endswith("amplitude kept")
 
 
+def test_the_plain_mean_shows_its_own_error_curve_and_says_that_there_is_nothing_to_compare(epochs):
+    assert "plain mean itself" in figure("against_mean", apply(epochs, "average")).caption
+    shown = figure("epochs_needed", epochs)
+    assert len(marks(shown.panels[0], Line)) == 1
+    assert "the plain mean needs about" in shown.caption
+
+
 def test_split_halves_are_the_odd_and_the_even_epochs_even_after_pca(epochs):
     shown = figure("split_half", run(epochs, "average", "pca"), channel="PC1")
     odd, even = marks(shown.panels[0], Line)

@@ -59,7 +59,7 @@ class Pool:
     def average(self, places: Sequence[int]) -> Array:
         """By the data's method, of the epochs at these places in `values`."""
         if not method_of(self.data).by_channel:
-            return repeated(self.data, [self.numbers[place] for place in places])[self.row]
+            return repeated(self.data, [self.numbers[place] for place in places])[self.row, :]
         epochs = replace(
             self.data,
             channels=(self.data.channels[self.row],),
@@ -68,4 +68,4 @@ class Pool:
             screens=(),
             averaging=None,
         )
-        return _average(self.data, epochs)[0]
+        return _average(self.data, epochs)[0, :]

@@ -49,18 +49,20 @@ def mean_spectra(
     bounds = np.array([[judges.get(row, np.inf)] for row in rows])
 
     sums: dict[str, Array] = {}
-    counts, tried = Counter[str](), Counter[str]()
+    counts, tried, faults = Counter[str](), 0, np.zeros(len(rows))
     for label, values in _pieces(data, window, spans, cutting, rows):
         segments = cutting.segments(values)
-        sound = (np.abs(segments).max(axis=2) <= bounds).all(axis=0)  # NaN fails too
+        within = np.abs(segments).max(axis=2) <= bounds  # NaN fails too
+        sound = within.all(axis=0)
+        faults += (~within).sum(axis=1)
         summed = spectra(segments[: len(shown), sound], data.rate_hz, taper, quantity).sum(axis=1)
         sums[label] = sums.get(label, 0) + summed
         counts[label] += int(sound.sum())
-        tried[label] += len(sound)
+        tried += len(sound)
     wanted = (tuple(spans) or ("",)) if isinstance(data, Recording) else data.conditions
     labels = tuple(label for label in wanted if counts[label])
     if not labels:
-        raise _nothing_left(tried.total(), cutting.length / data.rate_hz, data.file)
+        raise _nothing_left(tried, data.channels[rows[faults.argmax()]].name, cutting.length / data.rate_hz, data.file)
     unit = data.channels[shown[0]].unit
     curves = Curves(
         values=np.stack([sums[label] / counts[label] for label in labels]),
@@ -70,7 +72,7 @@ def mean_spectra(
         conditions=labels,
         channels=tuple(data.channels[row].name for row in shown),
         counts=tuple(counts[label] for label in labels),
-        notices=_notices(tried.total(), counts.total(), [label for label in wanted if label not in labels]),
+        notices=_notices(tried, counts.total(), [label for label in wanted if label not in labels]),
     )
     return _within(curves, low_hz, high_hz)
 
@@ -115,10 +117,10 @@ def _labelled(data: Recording, window: slice, spans: Sequence[str]) -> list[tupl
     return [(label, slice(max(part.start, window.start), min(part.stop, window.stop))) for label, part in parts]
 
 
-def _nothing_left(tried: int, segment_s: float, file: str) -> DataError:
+def _nothing_left(tried: int, worst: str, segment_s: float, file: str) -> DataError:
     if tried:
-        cause = f"All {tried} segments pass the limits or have missing samples."
-        return DataError(cause, "Raise the limits, or mark the channel at fault as bad.", file)
+        cause = f"All {tried} segments exceed the limits or have missing samples, most often in {worst}."
+        return DataError(cause, "Raise the limits, or mark that channel as bad.", file)
     return DataError(f"No unbroken stretch is {segment_s:g} s long.", "Shorten the segment.", file)
 
 

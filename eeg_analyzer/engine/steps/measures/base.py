@@ -12,6 +12,7 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.model.signal import Stage
 from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.averaging.shrinkage import shrinkage_warnings
 from eeg_analyzer.engine.steps.measures.uncertainty import Reader, measurement_errors
@@ -58,7 +59,7 @@ class Measure(OnChannels, ABC):
     """Gives a row per quantity and channel, for each average or kept epoch."""
 
     family = "Measure"
-    takes = ("epochs", "averages")
+    takes: ClassVar[tuple[Stage, ...]] = ("epochs", "averages")
     linear: ClassVar[bool] = False
     """The score of a mean is the mean of the scores."""
     why_empty: ClassVar[str] = "samples are missing"

@@ -49,7 +49,7 @@ def test_artefacts_gaps_bad_spans_and_missing_samples_cost_only_their_segments()
     sound = np.delete(recording.read()[0].reshape(20, 200), [1, 3, 5, 19], axis=0)
     assert_allclose(ours.values[0, 0], signal.periodogram(sound, 200, "hamming")[1].mean(axis=0))
     assert "leaves out 2 of 18 segments" in ours.notices[0]
-    with pytest.raises(DataError, match="Raise the limits"):
+    with pytest.raises(DataError, match=r"most often in Cz\. Raise the limits"):
         mean_spectra(recording, eeg_uv=1)
 
 
