@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from eeg_analyzer import AnalyzerError, Channel, Sequence, step
+from eeg_analyzer import AnalyzerError, Channel, Sequence, read, step, write
 from eeg_analyzer.engine.formats.basis import save_basis
 from eeg_analyzer.engine.model.decomposition import Decomposition
 from tests.engine.steps.components.mixtures import EPOCH, NAMES, blinking, mixture, recording, run
@@ -79,3 +79,16 @@ def test_a_damaged_or_newer_file_is_refused_by_name(saved, tmp_path, old, new, w
     path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
     with pytest.raises(AnalyzerError, match=rf"a\.basis.*{words}"):
         run(recording(mixture()), applying)
+
+
+@pytest.mark.parametrize(("method", "first"), [("ica", []), ("eigenbrains", [EPOCH]), ("pca", [EPOCH, "average"])])
+def test_components_saved_as_hdf5_can_be_rebuilt_and_serve_as_a_basis(tmp_path, method, first):
+    channels = run(recording(mixture(), eog=mixture(1)[0]), *first)
+    components = run(channels, (method, {"keep": 4}))
+    write(components, tmp_path / "c.h5")
+    again = read(tmp_path / "c.h5")
+    for name, value in vars(components.finding(Decomposition)).items():
+        assert np.array_equal(getattr(again.finding(Decomposition), name), value), name
+    assert_allclose(run(again, "rebuild").read(), run(components, "rebuild").read(), atol=1e-3)
+    applied = run(channels, ("apply_basis", {"file": str(tmp_path / "c.h5"), "keep": 4}))
+    assert_allclose(applied.read(), components.read(), atol=1e-9)
