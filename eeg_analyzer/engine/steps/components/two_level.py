@@ -142,6 +142,10 @@ class TwoLevelPca(Step):
                 yield f"'{each.condition}' has fewer than {FEWEST_TRIALS} epochs, too few for PCA across trials."
             elif each.kept_across_trials == len(each.after):
                 yield f"PCA across trials kept every component of '{each.condition}', and so removed nothing."
+        if window := found[0].p3_window:
+            latencies = np.concatenate([each.p3[0] for each in found])
+            if at_edge := np.count_nonzero(np.isin(latencies, data.times_s[window][[0, -1]])):
+                yield f"In {at_edge} of {len(latencies)} trials the P3 is at an end of its window, and may be no peak."
 
     def summary(self) -> str:
         name = "Two-level PCA" if self.levels == "both" else f"PCA across {self.levels}"

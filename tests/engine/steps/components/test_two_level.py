@@ -46,6 +46,11 @@ def test_a_level_that_removes_nothing_and_a_window_outside_the_epoch_are_told():
     assert not result.table
 
 
+def test_a_p3_that_is_only_the_end_of_a_slope_is_told():
+    ramps = np.tile(np.arange(100.0), (7, 30))
+    assert "In 28 of 28 trials" in run(recording(ramps), EPOCH, "two_level_pca").notices[0]
+
+
 @pytest.mark.parametrize(
     ("values", "channel", "words"),
     [
