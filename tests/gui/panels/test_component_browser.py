@@ -83,7 +83,7 @@ def test_quick_clicks_and_keys_all_count(bench, qtbot):
     for key in (Qt.Key.Key_Down, Qt.Key.Key_Space, Qt.Key.Key_Down, Qt.Key.Key_Delete):
         qtbot.keyClick(bench.windowHandle(), key)
     bench.click(3, 2)
-    assert bench.steps == ["Eigenbrains", "Remove E1, E3", "Rebuild channels"]
+    assert bench.steps == ["Eigenbrains", "Remove E1 and E3", "Rebuild channels"]
     assert not bench.stolen
 
 
@@ -98,7 +98,7 @@ def test_the_component_that_follows_the_eog_is_suggested(bench, qtbot):
 @pytest.mark.parametrize(
     ("steps", "row", "expected"),
     [
-        ([("pca", {"keep": 2})], 3, ["PCA (correlation)", "Remove PC3, PC5, PC6, PC7"]),
+        ([("pca", {"keep": 2})], 3, ["PCA (correlation)", "Remove PC3, PC5, PC6 and PC7"]),
         ([("eigenbrains", {"skip_first": True})], 0, ["Eigenbrains"]),
         (["ica", "remove_eog_components", ("remove_components", {"count": 1}), "rebuild"], 0, ["ICA", "Remove IC7"]),
         (["ica", "remove_eog_components"], 1, ["ICA", "Remove EOG components (r ≥ 0.5)", "Remove IC2"]),

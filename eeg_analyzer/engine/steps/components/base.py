@@ -14,8 +14,9 @@ from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.base import Step, require_in_order
-from eeg_analyzer.engine.steps.components.fitting import Material, eeg_material, listed
+from eeg_analyzer.engine.steps.components.fitting import Material, eeg_material
 from eeg_analyzer.engine.steps.components.projection import to_components
+from eeg_analyzer.engine.steps.wording import listed, span
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,15 +86,16 @@ class FittedStep(ComponentStep, ABC):
     def fit(self, material: Material) -> tuple[Decomposition, list[str]]: ...
 
     def decompose(self, data: Data) -> tuple[Decomposition, list[str]]:
-        material = eeg_material(data, self.fit_start_s, self.fit_stop_s)
+        return self.decompose_material(eeg_material(data, self.fit_start_s, self.fit_stop_s))
+
+    def decompose_material(self, material: Material) -> tuple[Decomposition, list[str]]:
         found, notices = self.fit(material)
         return found, [*material.notices, *_rank_notices(material, found), *notices]
 
     def _fitted_on(self) -> str:
         if self.fit_start_s is None and self.fit_stop_s is None:
             return ""
-        start = "the start" if self.fit_start_s is None else f"{self.fit_start_s:g} s"
-        return f", fitted from {start} to {'the end' if self.fit_stop_s is None else f'{self.fit_stop_s:g} s'}"
+        return f", fitted from {span(self.fit_start_s, self.fit_stop_s)}"
 
 
 def shares_percent(covariance: Array, unmixing: Array, mixing: Array) -> Array:

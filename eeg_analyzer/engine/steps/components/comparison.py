@@ -17,6 +17,7 @@ from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.components.base import FittedStep
 from eeg_analyzer.engine.steps.components.eigenbrains import DISTANCE_LABELS, Distance, Eigenbrains
+from eeg_analyzer.engine.steps.components.fitting import eeg_material
 from eeg_analyzer.engine.steps.components.ica import METHOD_LABELS, Ica, IcaMethod
 from eeg_analyzer.engine.steps.components.pca import Pca
 
@@ -77,8 +78,9 @@ class CompareDecompositions(Step):
         ]
         scores, notices = np.empty((2, len(methods), self.folds)), []
         for fold, (train, test) in enumerate(self._folds(data, is_target)):
+            material = eeg_material(_only(data, train))
             for number, method in enumerate(methods):
-                found, told = method.decompose(_only(data, train))
+                found, told = method.decompose_material(material)
                 weights = found.unmixing[np.isin(found.components, method.wanted(found.components))]
                 features = means[:, :, [data.channel_index(name) for name in found.channel_names]] @ weights.T
                 if not np.isfinite(features).all():

@@ -19,6 +19,7 @@ from eeg_analyzer.engine.model.table import Row, Table
 from eeg_analyzer.engine.steps.base import SpanningStep, require_in_order
 from eeg_analyzer.engine.steps.components.pooling import Pool, pooled_curves
 from eeg_analyzer.engine.steps.frequency.mean_spectra import mean_spectra
+from eeg_analyzer.engine.steps.wording import span
 
 FEWEST_CURVES = 3
 
@@ -192,8 +193,7 @@ class TemporalPca(FactorStep):
         )
 
     def methods_sentence(self) -> str:
-        start = "" if self.start_s is None else f" from {self.start_s:g} s"
-        return f"The averages{start}{'' if self.stop_s is None else f' up to {self.stop_s:g} s'} {self._how()}"
+        return f"The averages from {span(self.start_s, self.stop_s)} {self._how()}"
 
 
 def _factor_rows(found: Factors) -> Iterator[Row]:

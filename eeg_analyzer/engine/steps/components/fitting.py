@@ -13,8 +13,10 @@ from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.model.recording import Recording, take_rows
 from eeg_analyzer.engine.steps.spans import sound_stretches
+from eeg_analyzer.engine.steps.wording import listed
 
 _DOING = "Finding components"
+_BLOCK_VALUES = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class Material:
 
     def pieces(self) -> Iterator[Array]:
         """(channels, samples), in bounded memory."""
-        return map(complete, pieces_of(self.data, self.rows, self.window))
+        return map(complete, _joined(pieces_of(self.data, self.rows, self.window)))
 
     def thinned(self, most: int) -> Array:
         """At most `most` of the samples, evenly spread."""
@@ -69,11 +71,6 @@ def material_of(data: Data, rows: list[int]) -> Material:
     return _checked(_surveyed(data, rows, data.window(None, None))[0])
 
 
-def listed(names: Iterable[str], most: int = 8) -> str:
-    every = list(names)
-    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
-
-
 def _surveyed(data: Data, rows: list[int], window: slice) -> tuple[Material, Array]:
     """With the share of each channel's samples that is missing."""
     missing, lengths = np.zeros(len(rows)), []
@@ -85,7 +82,7 @@ def _surveyed(data: Data, rows: list[int], window: slice) -> tuple[Material, Arr
             missing[:] += np.count_nonzero(~np.isfinite(piece), axis=1)
         return whole
 
-    found = moments(map(counted, pieces_of(data, rows, window)), len(rows))
+    found = moments(map(counted, _joined(pieces_of(data, rows, window))), len(rows))
     lost = sum(lengths) - found.count
     notice = (
         f"At {lost} samples a channel is missing. They were left out of the fit, and no component has a value there."
@@ -116,6 +113,19 @@ def pieces_of(data: Data, rows: list[int], window: slice) -> Iterator[Array]:
     ]
     for first, last in tracked(reads, _DOING):
         yield data.read(rows, first, last)
+
+
+def _joined(pieces: Iterable[Array]) -> Iterator[Array]:
+    """Short epochs end to end, since a call per epoch costs more than its arithmetic."""
+    waiting: list[Array] = []
+    size = 0
+    for piece in pieces:
+        waiting.append(piece)
+        if (size := size + piece.size) >= _BLOCK_VALUES:
+            yield np.concatenate(waiting, axis=1) if len(waiting) > 1 else piece
+            waiting, size = [], 0
+    if waiting:
+        yield np.concatenate(waiting, axis=1)
 
 
 def complete(piece: Array) -> Array:

@@ -7,8 +7,8 @@ from eeg_analyzer.engine.model.decomposition import Decomposition, open_decompos
 from eeg_analyzer.engine.model.errors import DataError, SequenceError, suggestion
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.steps.base import Step
-from eeg_analyzer.engine.steps.components.fitting import listed
 from eeg_analyzer.engine.steps.components.projection import to_channels, without
+from eeg_analyzer.engine.steps.wording import listed
 
 _NEEDS_COMPONENTS = "Run PCA, eigenbrains or ICA first."
 
@@ -76,7 +76,7 @@ class RemoveComponents(OnComponents):
         return f"Remove {self._chosen(listed(self.components or ()))}"
 
     def methods_sentence(self) -> str:
-        return f"Components were removed: {self._chosen(', '.join(self.components or ()))}."
+        return f"Components were removed: {self._chosen(listed(self.components or (), most=None))}."
 
     def _chosen(self, names: str) -> str:
         least = f"the {self.count} least significant" if self.count else ""

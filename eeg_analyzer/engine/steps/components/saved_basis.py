@@ -12,7 +12,8 @@ from eeg_analyzer.engine.model.decomposition import Decomposition
 from eeg_analyzer.engine.model.errors import DataError, SequenceError
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.steps.components.base import ComponentStep, shares_percent
-from eeg_analyzer.engine.steps.components.fitting import Material, listed, material_of
+from eeg_analyzer.engine.steps.components.fitting import Material, material_of
+from eeg_analyzer.engine.steps.wording import listed
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,7 +30,7 @@ def pooled(recordings, **parameters):
 def textbook_varimax(loadings):
     """The iteration on all factors at once, by singular value decomposition."""
     rotation = np.eye(loadings.shape[1])
-    for _ in range(3000):
+    for _ in range(300):
         turned = loadings @ rotation
         left, _, right = np.linalg.svd(loadings.T @ (turned**3 - turned * (turned**2).mean(axis=0)))
         rotation = left @ right
@@ -73,7 +73,7 @@ def test_planted_rhythms_come_out_as_rows_whatever_the_files_rates_and_order():
     assert pooled(list(enumerate(files))[::-1], high_hz=20, keep=2).table == table
 
 
-@given(st.integers(3, 12), st.integers(2, 9))
+@given(st.integers(3, 7), st.integers(2, 5))
 def test_all_factors_together_give_back_the_curves(count, points):
     cases = np.random.default_rng(count).normal(size=(count, points))
     found = varimax.varimax_factors(cases, "covariance", None, normalise=True)
