@@ -57,7 +57,9 @@ def read(source: SourceFile, options: ImportOptions) -> Recording:
         annotations = [each for each in annotations if each.label not in (PADDING, MISSING)]
     recording = with_annotations(with_gaps(recording, gaps), annotations)
     # We write a trigger channel's events as annotations too, under the names that they had.
-    return recording if header.is_ours and recording.events else _with_triggers(recording, traces, options.trigger_mask)
+    if header.is_ours and recording.events and options.event_column is None:
+        return recording
+    return _with_triggers(recording, traces, options.trigger_mask)
 
 
 def _with_triggers(recording: Recording, traces: Sequence[Trace], mask: int | None) -> Recording:

@@ -15,7 +15,7 @@ from eeg_analyzer.engine.model.arrays import Array
 
 Digital = NDArray[np.signedinteger[Any]]
 
-_BYTES_AT_ONCE = 2**22
+_BYTES_AT_ONCE = 2**23
 _LARGE_RECORD_BYTES = 2**20
 """Of a larger record only the wanted samples are read: some programs put a whole recording in one."""
 
@@ -32,14 +32,15 @@ class Trace:
     missing: int | None = None
     upsampler: Upsampler | None = None
 
-    def calibrate(self, digital: Digital, out: Array) -> Array:
-        out[...] = digital if self.mask is None else digital & self.mask
+    def calibrate(self, records: Digital, skip: int, out: Array) -> Array:
+        """Fill `out` from a row of integers per record, leaving out the first `skip`."""
+        _unroll(records if self.mask is None else records & self.mask, skip, out)
+        if self.missing is not None:
+            out[out == self.missing] = np.nan
         out *= self.gain
         out += self.offset
         if self.holds_codes:  # a code of 5 that was stored in steps of 0.004 comes back as 4.998
             np.rint(out, out=out, where=np.abs(out - np.rint(out)) <= abs(self.gain))
-        if self.missing is not None:
-            out[digital == self.missing] = np.nan
         return out
 
 
@@ -83,19 +84,20 @@ class Samples:
         ]
         fetch = self._fetcher([trace.signal for trace in traces], needs, segment.first_record)
         for row, trace, (first, last) in zip(out, traces, needs, strict=True):
-            digital = fetch(trace.signal, first, last)
+            records, skip = fetch(trace.signal, first, last)
             if trace.upsampler:
-                row[:] = trace.upsampler.apply(trace.calibrate(digital, np.empty(last - first)), first, start, stop)
+                slow = trace.calibrate(records, skip, np.empty(last - first))
+                row[:] = trace.upsampler.apply(slow, first, start, stop)
             else:
-                trace.calibrate(digital, row)
+                trace.calibrate(records, skip, row)
 
     def _fetcher(
         self, signals: Sequence[Signal], needs: Sequence[tuple[int, int]], origin: int
-    ) -> Callable[[Signal, int, int], Digital]:
-        """A function that gives a signal's samples, counted from record `origin`, for any of the `needs`."""
+    ) -> Callable[[Signal, int, int], tuple[Digital, int]]:
+        """For any of the `needs`, counted from record `origin`: the rows that hold it, and where it starts in them."""
         header, width = self.header, self.header.sample_bytes
         if header.record_bytes > _LARGE_RECORD_BYTES:
-            return lambda signal, first, last: self._read_alone(signal, first, last, origin)
+            return lambda signal, first, last: (self._read_alone(signal, first, last, origin), 0)
         low = min(first // signal.per_record for signal, (first, _) in zip(signals, needs, strict=True))
         high = max(-(-last // signal.per_record) for signal, (_, last) in zip(signals, needs, strict=True))
         left = min(signal.position for signal in signals)
@@ -106,11 +108,9 @@ class Samples:
         else:
             block = self.source.gather(header.record_offsets(origin + low, origin + high, left), size)
 
-        def fetch(signal: Signal, first: int, last: int) -> Digital:
-            column, skipped = signal.position - left, low * signal.per_record
-            return _integers(block[:, column : column + signal.per_record * width], width)[
-                first - skipped : last - skipped
-            ]
+        def fetch(signal: Signal, first: int, last: int) -> tuple[Digital, int]:
+            column, (record, skip) = signal.position - left, divmod(first, signal.per_record)
+            return _integers(block[record - low :, column : column + signal.per_record * width], width), skip
 
         return fetch
 
@@ -120,13 +120,23 @@ class Samples:
             low, high = max(0, first - record * count), min(count, last - record * count)
             offsets = self.header.record_offsets(origin + record, origin + record + 1, signal.position + low * width)
             parts.append(_integers(self.source.gather(offsets, (high - low) * width), width))
-        return np.concatenate(parts)
+        return np.concatenate(parts, axis=1)
 
 
 def _integers(rows: Bytes, width: int) -> Digital:
     if width == 2:
-        return rows.view("<i2").ravel()
+        return rows.view("<i2")
     # Each sample is taken with the byte before it as 32 bits; the shift drops that byte and keeps the sign.
     padded = np.empty(rows.size + 1, np.uint8)
     padded[1:].reshape(rows.shape)[...] = rows
-    return np.ndarray((rows.size // 3,), "<i4", padded.data, strides=(3,)) >> 8
+    return np.ndarray((len(rows), rows.shape[1] // 3), "<i4", padded.data, strides=(rows.shape[1], 3)) >> 8
+
+
+def _unroll(rows: Digital, skip: int, out: Array) -> None:
+    """out[:] = rows.ravel()[skip:][: len(out)], without the copy that would double the time of a read."""
+    head = rows[0, skip : skip + len(out)]
+    whole, tail = divmod(len(out) - len(head), rows.shape[1])
+    out[: len(head)] = head
+    out[len(head) : len(out) - tail].reshape(whole, rows.shape[1])[...] = rows[1 : 1 + whole]
+    if tail:
+        out[-tail:] = rows[1 + whole, :tail]

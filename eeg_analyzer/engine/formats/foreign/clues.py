@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,12 @@ import numpy as np
 from eeg_analyzer.engine.formats.foreign.inventory import Fact, Inventory, key_of, parent
 from eeg_analyzer.engine.formats.matrix import Matrix
 
-FEWEST_SAMPLES = 8
-TIMES = re.compile(r"t|(eeg)?times?(tamps?|vector|axis)?(s|sec|seconds|ms)?|timestamps?")
+_ByScope = dict[str, list[Fact]]
+
+_FEWEST_SAMPLES = 8
+_TIMES = re.compile(r"t|(eeg)?times?(tamps?|vector|axis)?(s|sec|seconds|ms)?|timestamps?")
 _NO_SIGNAL = re.compile(
-    rf"{TIMES.pattern}|freqs?|frequencies|hypnogram|stages?|labels?|(start|onset|duration|latency|sample)s?|"
+    rf"{_TIMES.pattern}|freqs?|frequencies|hypnogram|stages?|labels?|(start|onset|duration|latency|sample)s?|"
     r"positions?|pos|locs?|coordinates|axis\d|index|\w*(conversion|impedances?)"
 )
 _RATE = re.compile(
@@ -21,6 +23,7 @@ _RATE = re.compile(
 )
 _UNIT = re.compile(r"(eeg|data|signal|channel|ch|physical)?(units?|dimension)")
 _NAMES = re.compile(r"(eeg)?(ch|chan|channel|electrode|signal)s?(names?|labels?)?|(ch|c)?labels?|names|columns|clab")
+_OWN_NAME = re.compile(r"label|name|channel(name)?")
 _SCALE = re.compile(r"scale|scalefactor|conversion")
 _OFFSET = re.compile(r"addoffset|offset")
 _SECONDS_IN = {
@@ -38,19 +41,19 @@ _SECONDS_IN = {
 @dataclass(frozen=True)
 class Clues:
     inventory: Inventory
+    _indexes: dict[re.Pattern[str], tuple[_ByScope, _ByScope]] = field(default_factory=dict, init=False)
 
     @cached_property
     def signals(self) -> list[str]:
         """The arrays that might be signals."""
-        arrays = self.inventory.arrays
-        return [path for path in self.choosable if not _NO_SIGNAL.fullmatch(key_of(path)) and arrays[path].size > 1]
+        return [path for path in self.choosable if not _NO_SIGNAL.fullmatch(key_of(path))]
 
     @cached_property
     def choosable(self) -> list[str]:
         return [
             path
             for path, matrix in self.inventory.arrays.items()
-            if len(matrix.shape) <= 3 and max(matrix.shape) >= FEWEST_SAMPLES
+            if len(matrix.shape) <= 3 and max(matrix.shape) >= _FEWEST_SAMPLES
         ]
 
     def rate_hz(self, path: str) -> float | None:
@@ -64,7 +67,7 @@ class Clues:
     def rate_from_times(self, path: str, length: int, unit: str | None) -> tuple[float, str] | None:
         """From an even time axis beside the signal; and that axis."""
         for other, times in self.inventory.arrays.items():
-            if parent(other) in (parent(path), "") and TIMES.fullmatch(key_of(other)) and times.size == length:
+            if parent(other) in (parent(path), "") and _TIMES.fullmatch(key_of(other)) and times.size == length:
                 stated = unit or str(self.own(other, _UNIT) or "ms" * key_of(other).endswith("ms"))
                 step = _even_step(times) * _SECONDS_IN.get(stated, 1.0)
                 # Without a unit, only a step too small to be milliseconds is certain to be seconds.
@@ -73,7 +76,7 @@ class Clues:
         return None
 
     def names(self, path: str, count: int) -> list[str] | None:
-        if count == 1 and isinstance(own := self.own(path, re.compile("label|name|channel(name)?")), str):
+        if count == 1 and isinstance(own := self.own(path, _OWN_NAME), str):
             return [own]
         for fact in self._facts(path, _NAMES):
             names = [str(each) for each in fact] if len(fact) != 1 else re.split(r"\s*[,;]\s*", str(fact[0]))
@@ -92,48 +95,44 @@ class Clues:
         return (scales, offsets or [0.0] * count) if scales and all(scales) else None
 
     def own(self, path: str, keys: re.Pattern[str]) -> str | float | None:
-        return next((fact[0] for owner, fact in self._named(keys) if owner == path and len(fact) == 1), None)
+        return next((fact[0] for fact in self._index(keys)[0].get(path, ()) if len(fact) == 1), None)
 
     def _own_numbers(self, path: str, keys: re.Pattern[str], count: int) -> list[float] | None:
-        for owner, fact in self._named(keys):
-            if owner == path and len(fact) in (1, count) and not isinstance(fact[0], str) and np.isfinite(fact).all():
+        for fact in self._index(keys)[0].get(path, ()):
+            if len(fact) in (1, count) and not isinstance(fact[0], str) and np.isfinite(fact).all():
                 return [float(each) for each in fact] * (count // len(fact))
         return None
 
     def _facts(self, path: str, keys: re.Pattern[str]) -> Iterator[Fact]:
-        """The nearest first. One that describes another array does not count, nor do two as near that disagree."""
-        scope, named = path, self._named(keys)
-        while True:
-            own = [fact for owner, fact in named if owner == scope]
-            aside = [fact for owner, fact in named if owner.startswith(scope + "/") and owner not in self._taken]
-            for facts in (own, aside):
+        """The nearest first. One that describes another array does not count, nor do two rates as near that differ."""
+        for scope in _scopes(path):
+            for facts in (by_scope.get(scope, []) for by_scope in self._index(keys)):
                 if keys is not _RATE or all(fact == facts[0] for fact in facts):
                     yield from facts
-            if not scope:
-                return
-            scope = parent(scope)
 
-    def _named(self, keys: re.Pattern[str]) -> list[tuple[str, Fact]]:
-        if keys not in self._found:
-            facts = self.inventory.facts.items()
-            self._found[keys] = [(parent(path), fact) for path, fact in facts if fact and keys.fullmatch(key_of(path))]
-        return self._found[keys]
-
-    @cached_property
-    def _found(self) -> dict[re.Pattern[str], list[tuple[str, Fact]]]:
-        return {}
+    def _index(self, keys: re.Pattern[str]) -> tuple[_ByScope, _ByScope]:
+        """For each group or array: the facts of these names that it holds itself, and those set aside below it."""
+        if keys not in self._indexes:
+            own, aside = self._indexes[keys] = {}, {}
+            for path, fact in self.inventory.facts.items():
+                if fact and keys.fullmatch(key_of(path)):
+                    own.setdefault(owner := parent(path), []).append(fact)
+                    for scope in () if owner in self._taken else _scopes(owner)[1:]:
+                        aside.setdefault(scope, []).append(fact)
+        return self._indexes[keys]
 
     @cached_property
     def _taken(self) -> set[str]:
         """The long arrays and the groups that hold them: what is said there is about them."""
-        taken = set()
-        longest = max((max(self.inventory.arrays[path].shape) for path in self.signals), default=0)
-        for path in self.choosable:
-            if max(self.inventory.arrays[path].shape) >= min(100, longest):
-                while path:
-                    taken.add(path)
-                    path = parent(path)
-        return taken
+        lengths = {path: max(self.inventory.arrays[path].shape) for path in self.choosable}
+        least = min(100, max((lengths[path] for path in self.signals), default=0))
+        return {scope for path, length in lengths.items() if length >= least for scope in _scopes(path)}
+
+
+def _scopes(path: str) -> list[str]:
+    """The path and each group around it, up to the root, which is ''."""
+    names = path.split("/")
+    return ["/".join(names[:depth]) for depth in range(len(names), 0, -1)]
 
 
 def _even_step(times: Matrix) -> float:

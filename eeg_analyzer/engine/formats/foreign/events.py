@@ -1,6 +1,7 @@
 """Events from groups that list onsets, and perhaps durations and labels, side by side."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection
 
 import numpy as np
@@ -24,13 +25,17 @@ def find_events(
 ) -> tuple[list[Event], list[str], set[str]]:
     """The events, what was assumed for them, and the groups that they came from."""
     events, notices, groups = list[Event](), [], set[str]()
+    members = defaultdict(list)
+    for path in (*inventory.arrays, *inventory.facts):
+        members[parent(path)].append(path)
     for path, onsets in inventory.arrays.items():
         group, key = parent(path), key_of(path)
-        durations = _column(inventory, group, _DURATIONS, onsets.size)
-        is_list = _EVENT_GROUP.search(group) or (group and durations)
-        if path in signals or group in groups or not is_list or onsets.size != max(onsets.shape):
+        if not any(keys.fullmatch(key) for keys in (_ONSETS, _TIMES, _SAMPLES)) or path in signals or group in groups:
             continue
-        if not any(keys.fullmatch(key) for keys in (_ONSETS, _TIMES, _SAMPLES)) or onsets.size >= recording.n_samples:
+        if onsets.size != max(onsets.shape) or onsets.size >= recording.n_samples:
+            continue
+        durations = _column(inventory, members[group], _DURATIONS, onsets.size)
+        if not (_EVENT_GROUP.search(group) or (group and durations)):
             continue
         limits.EVENTS.check(len(events) + onsets.size)
         values, in_samples = onsets.values(), bool(_SAMPLES.fullmatch(key))
@@ -39,7 +44,7 @@ def find_events(
         if not (np.abs(values) <= (recording.stop_s + 1) * per_second).all():
             notices.append(f"The times in {path} do not fit the recording, so those events were left out.")
             continue
-        labels = _column(inventory, group, _LABELS, onsets.size) or [leaf(group)] * onsets.size
+        labels = _column(inventory, members[group], _LABELS, onsets.size) or [leaf(group)] * onsets.size
         for onset, duration, label in zip(values.tolist(), durations or [0.0] * onsets.size, labels, strict=True):
             lasts_s = duration / per_second if isinstance(duration, float) and 0 < duration < np.inf else 0.0
             events.append(
@@ -50,9 +55,11 @@ def find_events(
     return events, notices, groups
 
 
-def _column(inventory: Inventory, group: str, keys: re.Pattern[str], count: int) -> list[str] | list[float] | None:
-    for path in (*inventory.arrays, *inventory.facts):
-        if parent(path) == group and keys.fullmatch(key_of(path)):
+def _column(
+    inventory: Inventory, paths: list[str], keys: re.Pattern[str], count: int
+) -> list[str] | list[float] | None:
+    for path in paths:
+        if keys.fullmatch(key_of(path)):
             if len(inventory.facts.get(path, ())) == count:
                 return inventory.facts[path]
             if path in inventory.arrays and inventory.arrays[path].size == count <= limits.EVENTS.most:

@@ -28,7 +28,7 @@ _TOO_SMALL_UV = 0.01
 def read(inventory: Inventory, options: ImportOptions) -> Data:
     clues = Clues(inventory)
     blocks = select(clues, options)
-    first, paths = blocks[0], [block.path for block in blocks]
+    first, paths = blocks[0], {block.path for block in blocks}
     rate_hz, about_rate = _rate(clues, first, options)
     setup = _channels(clues, blocks, options)
     recording = Recording(

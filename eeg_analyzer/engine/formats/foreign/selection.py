@@ -127,7 +127,8 @@ def _guess(clues: Clues, blocks: Sequence[Block]) -> list[Block]:
     one_signal = len(eeg) == 1 or (all(b.n_channels == 1 for b in eeg) and len({parent(b.path) for b in eeg}) == 1)
     if len(timings) > 1 or not one_signal:
         raise _must_choose(clues, "Several datasets could be the EEG.")
-    beside = [b for b in long if (b.length, b.n_epochs, clues.rate_hz(b.path)) in timings and b not in eeg]
+    chosen = {block.path for block in eeg}
+    beside = [b for b in long if (b.length, b.n_epochs, clues.rate_hz(b.path)) in timings and b.path not in chosen]
     sisters = {parent(block.path) for block in eeg if block.n_channels == 1}
     return eeg + [
         b for b in beside if b.is_sure and (b.kind != "eeg" or (b.n_channels == 1 and parent(b.path) in sisters))
