@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import takewhile
 from typing import TypeVar
 
 import numpy as np
@@ -27,10 +28,10 @@ _SHADED = (BANDS["delta"], BANDS["alpha"])
 
 
 def settings_in(data: Data, kind: type[S]) -> S:
-    """The latest such step in the data's history, or else the defaults."""
-    given = next((dict(step) for step in reversed(data.history) if step.get("op") == kind.op), {"op": kind.op})
-    del given["op"]
-    return kind.from_mapping(given)
+    """The latest such step in the data's history, or else the defaults. Cutting the data voids a step's window."""
+    since_cut = takewhile(lambda step: step.get("op") not in ("epoch", "crop"), reversed(data.history))
+    given = next((step for step in since_cut if step.get("op") == kind.op), {})
+    return kind.from_mapping({name: value for name, value in given.items() if name != "op"})
 
 
 def decibels(power: Array) -> Array:
@@ -92,8 +93,8 @@ def _with_others(settings: Spectrum, data: Data, others: list[str]) -> Curves:
 
 
 def _on_page(settings: Spectrum, data: Data, options: ViewOptions) -> Spectrum:
-    """A Spectrum step's own window comes before the page."""
-    if settings.span or (options.start_s is None and options.stop_s is None):
+    """A Spectrum step's own window or spans come before the page."""
+    if settings.span or settings.spans or (options.start_s is None and options.stop_s is None):
         return settings
     page = _page(data, options)
     if isinstance(data, Epochs):

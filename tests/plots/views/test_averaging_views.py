@@ -85,6 +85,11 @@ def test_spectrum_and_spectrogram_follow_the_page():
         assert page["start_s"] < image.x[0] < image.x[-1] < page["stop_s"]
 
 
+def test_a_recordings_spectrum_step_does_not_bind_the_epochs_cut_later():
+    epochs = run(noise(events=at("tone", 2, 4)), ("spectrum", {"start_s": 5, "stop_s": 15}), "epoch")
+    assert marks(figure("spectrum", epochs).panels[0], Line)[0].label == "tone (2 segments)"
+
+
 def test_frequency_views_take_their_settings_from_the_step():
     shown = figure("spectrum", apply(sine(70), "spectrum", quantity="amplitude", high_hz=90))
     assert marks(shown.panels[0], Line)[0].y.max() == pytest.approx(50)
