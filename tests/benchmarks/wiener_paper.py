@@ -1,6 +1,6 @@
 """The claims of Vinther's Wiener paper (2002), tried on the P300 speller recordings.
 
-Run: python tests/benchmarks/wiener_paper.py DATA/p300-gtec-speller
+Run: python -m tests.benchmarks.wiener_paper DATA/p300-gtec-speller
 """
 
 import json
