@@ -1,7 +1,7 @@
 """A 1 h EDF file of 64 channels at 500 Hz: filter 1-40 Hz, epoch, reject, average, as a whole process.
 
 `eeg-analyzer run` beside the same steps in MNE-Python, start-up included. Goal: four times as fast, in a sixth of
-the memory. Needs a system with wait4 (Linux, macOS).
+the memory. Needs a system with wait4 (Linux, macOS). Leave OMP_NUM_THREADS unset: it limits our threads.
 """
 
 import json
@@ -14,6 +14,7 @@ import time
 from pathlib import Path
 
 ROUNDS = 3
+"""After one that warms the disk cache and compiles both programs' modules, as installing them does."""
 CHANNELS, RATE_HZ, DURATION_S = 64, 500, 3600
 SEQUENCE = """format = 1
 step = [
@@ -85,14 +86,18 @@ def agreement(folder, saved):
 def main(folder):
     (folder / "steps.toml").write_text(SEQUENCE)
     measured(__file__, "write_file", folder)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    os.environ["PYTHONPYCACHEPREFIX"] = str(folder / "compiled")
     ours, peer = [], []
-    for number in range(ROUNDS):
+    for number in range(1 + ROUNDS):
         saved = folder / f"round-{number}"
         ours.append(
             measured("-m", "eeg_analyzer", "run", folder / "steps.toml", folder / "hour.edf", "--save-dir", saved)
         )
         peer.append(measured(__file__, "run_mne", folder))
-    (ours_s, ours_mib), (mne_s, mne_mib) = (map(statistics.median, zip(*runs, strict=True)) for runs in (ours, peer))
+    (ours_s, ours_mib), (mne_s, mne_mib) = (
+        map(statistics.median, zip(*runs[1:], strict=True)) for runs in (ours, peer)
+    )
     figures = {"ours_s": ours_s, "mne_s": mne_s, "speedup": mne_s / ours_s}
     figures |= {"ours_mib": ours_mib, "mne_mib": mne_mib, "memory_ratio": mne_mib / ours_mib}
     print(json.dumps({name: round(value, 2) for name, value in figures.items()} | agreement(folder, saved / "hour.h5")))

@@ -4,7 +4,9 @@ Epochs are read one at a time and judged as they are read, so filter > epoch > r
 passes over a file once, in little memory. A dropped epoch stays in the list with its reason.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -45,6 +47,8 @@ class EpochSource:
     recording: Recording | None = None
     """What they were cut from, before the transforms; None once that link is lost."""
     transforms: tuple[Transform, ...] = ()
+    upcoming: Callable[[int], Callable[[], object] | None] | None = None
+    """Given the epoch about to be read, any work that another thread can do meanwhile to speed up later ones."""
     _peaks: dict[int, Array] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -57,6 +61,17 @@ class EpochSource:
         for transform in self.transforms:
             values = read_only(transform(values))
         return values
+
+    def in_order(self, indices: Sequence[int], doing: str) -> Generator[int, None, None]:
+        """Iterate over epochs that are to be read, reporting progress and reading ahead. No thread outlives it."""
+        pending: list[Future[object]] = []
+        # A read that fails ahead is not remembered, so it fails again where its epoch is asked for.
+        with ThreadPoolExecutor(1, "ahead") as ahead:
+            for index in tracked(indices, doing):
+                if self.upcoming and (work := self.upcoming(index)):
+                    wait(pending)
+                    pending = [ahead.submit(work)]
+                yield index
 
     def peaks(self, index: int) -> Array:
         """Each channel's largest absolute value; NaN where a sample is missing. Remembered."""
@@ -77,6 +92,8 @@ class Screen:
 
     def reason(self, index: int, kept_by_hand: bool) -> str | None:
         peaks = self.source.peaks(index)
+        if np.count_nonzero(peaks <= self._finite_limits) == self._judged_channels:
+            return None
         missing = ~np.isfinite(peaks) & ~np.isnan(self.limits)
         if missing.any():
             return f"{MISSING} in {self.channels[int(missing.argmax())].name}"
@@ -86,6 +103,14 @@ class Screen:
         worst = int(np.where(over, peaks - self.limits, 0).argmax())
         channel = self.channels[worst]
         return f"{channel.name} reaches {peaks[worst]:.4g} {channel.unit}, past ±{self.limits[worst]:g}"
+
+    @cached_property
+    def _finite_limits(self) -> Array:
+        return np.minimum(self.limits, np.finfo(np.float64).max)
+
+    @cached_property
+    def _judged_channels(self) -> int:
+        return int(np.count_nonzero(~np.isnan(self.limits)))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -146,10 +171,11 @@ class Epochs(Signal):
 
     def each_kept(self, condition: str | None = None, doing: str = "Reading epochs") -> Iterator[tuple[int, Array]]:
         """The number and (channels, samples) of each kept epoch, in bounded memory."""
-        wanted = [index for index, trial in enumerate(self.trials) if condition in (None, trial.label)]
-        for index in tracked(wanted, doing):
-            if self.reason(index) is None:
-                yield index, self.source.read(index)
+        wanted = [i for i, trial in enumerate(self.trials) if condition in (None, trial.label) and not trial.dropped]
+        with closing(self.source.in_order(wanted, doing)) as indices:
+            for index in indices:
+                if self.reason(index) is None:
+                    yield index, self.source.read(index)
 
     def read(self, condition: str | None = None) -> Array:
         """The kept epochs (of one condition, if given) as (epochs, channels, samples)."""

@@ -119,7 +119,8 @@ class Parameter:
                 return self.accept(None if self.optional else ())
             raise SequenceError(f"{self.label} is empty.", f"Fill it in. {self.help}")
         if self.shape == "texts":
-            return self.accept([item.strip() for item in next(csv.reader([typed], skipinitialspace=True))])
+            rows = csv.reader(typed.splitlines(), skipinitialspace=True)
+            return self.accept([item.strip() for row in rows for item in row if item.strip()])
         if self.shape == "pairs":
             return self.accept([_numbers_in(pair) for pair in re.split(r"[;\n]", typed) if pair.strip()])
         return self.accept(_numbers_in(typed) if self.shape in _ITEM_SHAPES else _number(typed))
@@ -139,6 +140,8 @@ class Parameter:
         return f"{value:.15g}" if isinstance(value, float) else str(value)
 
     def _single(self, value: object, shape: Shape) -> Any:
+        if isinstance(value, np.generic):
+            value = value.item()
         if shape == "choice":
             if value not in self.choices:
                 raise self._refusal(value, suggestion(str(value), self.choices))

@@ -1,7 +1,8 @@
 """Reads equal stretches of a recording in blocks, so that neighbouring epochs are filtered in one go."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
+from threading import Lock
 
 import numpy as np
 
@@ -14,26 +15,37 @@ _LONGEST_PAUSE = 2**14
 """Samples. Across a longer pause between two stretches, a new read costs less than reading on."""
 
 
-def stretch_reader(recording: Recording, firsts: Sequence[int | None], length: int) -> Callable[[int], Array]:
-    """Gives stretch number i: `length` samples from `firsts[i]`, or missing samples where that is None."""
-    blocks: list[list[int]] = []
-    block_of: dict[int, int] = {}
-    for first in sorted({first for first in firsts if first is not None}):
-        start, stop = blocks[-1] if blocks else (0, 0)
-        if not blocks or first - stop > _LONGEST_PAUSE or first - start > recording.chunk_samples:
-            blocks.append([first, 0])
-        blocks[-1][1] = first + length
-        block_of[first] = len(blocks) - 1
+class Stretches:
+    """Stretch number i is `length` samples from `firsts[i]`, or missing samples where that is None."""
 
-    @lru_cache(KEPT_BLOCKS)
-    def block(number: int) -> Array:
-        return recording.read(None, *blocks[number])
+    def __init__(self, recording: Recording, firsts: Sequence[int | None], length: int) -> None:
+        self._firsts, self._shape = firsts, (len(recording.channels), length)
+        blocks: list[list[int]] = []
+        self._block_of: dict[int, int] = {}
+        for first in sorted({first for first in firsts if first is not None}):
+            start, stop = blocks[-1] if blocks else (0, 0)
+            if not blocks or first - stop > _LONGEST_PAUSE or first - start > recording.chunk_samples:
+                blocks.append([first, 0])
+            blocks[-1][1] = first + length
+            self._block_of[first] = len(blocks) - 1
+        self._starts, self._locks = [start for start, _ in blocks], [Lock() for _ in blocks]
+        self._cached = lru_cache(KEPT_BLOCKS)(lambda number: recording.read(None, *blocks[number]))
 
-    def read(index: int) -> Array:
-        first = firsts[index]
+    def read(self, index: int) -> Array:
+        first = self._firsts[index]
         if first is None:
-            return np.full((len(recording.channels), length), np.nan)
-        skipped = first - blocks[block_of[first]][0]
-        return block(block_of[first])[:, skipped : skipped + length]
+            return np.full(self._shape, np.nan)
+        number = self._block_of[first]
+        skipped = first - self._starts[number]
+        return self._block(number)[:, skipped : skipped + self._shape[1]]
 
-    return read
+    def upcoming(self, index: int) -> Callable[[], object] | None:
+        """For the stretch that opens a block, the work of reading the block after it."""
+        first = self._firsts[index]
+        if first is None or first != self._starts[self._block_of[first]] or first == self._starts[-1]:
+            return None
+        return partial(self._block, self._block_of[first] + 1)
+
+    def _block(self, number: int) -> Array:
+        with self._locks[number]:  # wait for a thread that is already reading it
+            return self._cached(number)

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
+from eeg_analyzer.engine.dsp.threads import thread_limit
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs, EpochSource, Trial
 from eeg_analyzer.engine.model.errors import DataError, suggestion
 from eeg_analyzer.engine.model.events import Event
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.recording import Recording
-from eeg_analyzer.engine.model.stretches import stretch_reader
+from eeg_analyzer.engine.model.stretches import Stretches
 from eeg_analyzer.engine.steps.base import Step, require_in_order
 from eeg_analyzer.engine.steps.paradigm import epoch_window, stimulus_labels
 from eeg_analyzer.engine.steps.reject import without_missing
@@ -115,11 +116,12 @@ def cut(recording: Recording, events: Sequence[Event], start_s: float, stop_s: f
             f"Make it {'shorter' if length else 'longer'}. Times are in seconds.",
         )
     firsts, trials = zip(*_placed(recording, events, offset, length), strict=True)
+    stretches = Stretches(recording, firsts, length)
     epochs = Epochs(
         **recording.inheritance(),
         n_samples=length,
         start_s=offset / recording.rate_hz,
-        source=EpochSource(stretch_reader(recording, firsts, length), recording),
+        source=EpochSource(stretches.read, recording, upcoming=stretches.upcoming if thread_limit() > 1 else None),
         trials=trials,
     )
     return without_missing(epochs.with_notices(*_dropped_notice(trials))).require_some_kept(

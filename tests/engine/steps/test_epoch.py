@@ -1,3 +1,4 @@
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -6,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eeg_analyzer import AnalyzerError, Channel, Event, step
+from eeg_analyzer.engine.model.errors import FileError
 from eeg_analyzer.engine.steps.epoch import Epoch
 from tests.engine.steps.recordings import EOG, TRIGGER, apply, at, edited, noise, run, with_gaps
 
@@ -105,7 +107,7 @@ def test_close_epochs_are_read_together_and_distant_ones_apart():
         return recording.read(rows, start, stop)
 
     run(replace(recording, source=counting), SECOND, "reject", "average")
-    assert reads == [(100, 700), (79_900, 80_100)]
+    assert sorted(reads) == [(100, 700), (79_900, 80_100)]
 
 
 def test_ten_thousand_events_among_thousands_of_spans():
@@ -207,3 +209,20 @@ def test_limit_epochs_keeps_the_first_good_ones_of_each_condition():
     assert [limited.trials[index].time_s for index in limited.kept] == [1, 2, 5, 7, 12]
     assert limited.notices[-1] == "'b' has only 2 good epochs, not 3."
     assert [trial.n_epochs for trial in run(screened, "limit_epochs", "average").trials] == [2, 2]
+
+
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_reading_ahead_reads_each_block_once_and_leaves_no_thread(monkeypatch, threads):
+    monkeypatch.setenv("OMP_NUM_THREADS", threads)
+    recording, reads, before = noise(["Cz"], 200_000, events=at("1", *range(10, 1000, 100))), [], threading.enumerate()
+
+    def failing_at_the_end(rows, start, stop):
+        reads.append(start)
+        if start > 180_000:
+            raise FileError("The disk is gone.", "Plug it in.")
+        return recording.read(rows, start, stop)
+
+    with pytest.raises(FileError, match="disk is gone"):
+        run(replace(recording, source=failing_at_the_end), SECOND, "average")
+    assert sorted(start for start in reads if start < 180_000) == list(range(1900, 180_000, 20_000))
+    assert threading.enumerate() == before
