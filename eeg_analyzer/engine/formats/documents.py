@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -29,12 +30,14 @@ def load_document(path: str | os.PathLike[str], what: str, version: int, keys: C
             ) from error
         if len(raw) > MAX_BYTES:
             raise SequenceError(f"At over {MAX_BYTES >> 20} MiB this is no {what} file.", f"Choose a {what} file.")
-        return parse_document(_decode(raw, what), what, version, keys)
+        if not (text := _decode(raw, what)).strip():
+            raise SequenceError(f"The {what} file is empty.", "Save or copy it again.")
+        return parse_document(text, what, version, keys)
 
 
 def parse_document(text: str, what: str, version: int, keys: Collection[str]) -> dict[str, Any]:
     try:
-        content = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        content = _parse_toml(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
         raise SequenceError(
             f"The {what} is not valid TOML: {error}.",
@@ -68,6 +71,14 @@ def document_text(content: Mapping[str, Any], version: int) -> str:
 
 def save_document(path: str | os.PathLike[str], content: Mapping[str, Any], version: int) -> None:
     write_bytes(path, document_text(content, version).encode())
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Text copied from a web page or a letter has no-break spaces, which nobody can see to mend.
+        return tomllib.loads(re.sub(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\xa0\u202f]""", lambda x: x[1] or " ", text))
 
 
 def _is_flat_table(value: object) -> bool:

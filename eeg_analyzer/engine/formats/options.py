@@ -44,12 +44,14 @@ class ImportOptions(Settings):
         None,
         label="Event column",
         help="The name or number (from 1) of the column that marks events, or 'none'.",
+        refers_to="channel",
         if_empty="automatic",
     )
     time_column: str | None = param(
         None,
         label="Time column",
         help="The name or number (from 1) of the column that holds the time, or 'none'.",
+        refers_to="channel",
         if_empty="automatic",
     )
     time_unit: Literal["s", "ms", "us", "ns"] | None = param(

@@ -31,7 +31,8 @@ class Rows:
     columns: dict[int, Array] = field(default_factory=dict)
     """A column of words holds each one's place in `words`."""
     words: dict[int, list[str]] = field(default_factory=dict)
-    comment_lines: list[int] = field(default_factory=list)
+    other_lines: list[int] = field(default_factory=list)
+    """Comments, and the further lines of a cell that holds line breaks."""
     empty_lines: list[int] = field(default_factory=list)
     cut_line: int | None = None
 
@@ -99,9 +100,12 @@ def parse_by_cell(block: Block, layout: Layout) -> Rows:
     needed = _cells_needed(layout)
     read: dict[int, list[float]] = {index: [] for index, each in enumerate(layout.contents) if each != "unread"}
     places: dict[int, dict[str, int]] = {index: {} for index, each in enumerate(layout.contents) if each == "words"}
+    previous = block.first_line - 1
     for line, text in block.numbered():
+        rows.other_lines += range(previous + 1, line)
+        previous = line
         if is_comment(text):
-            rows.comment_lines.append(line)
+            rows.other_lines.append(line)
             continue
         cells = layout.dialect.split(text)
         if not any(cells):
@@ -119,6 +123,7 @@ def parse_by_cell(block: Block, layout: Layout) -> Rows:
             else:
                 values.append(_value(cells[index], line, index, layout))
         rows.n_rows += 1
+    rows.other_lines += range(previous + 1, block.first_line + block.n_lines)
     rows.columns = {index: np.array(values, np.float64) for index, values in read.items()}
     rows.words = {index: list(words) for index, words in places.items()}
     return rows

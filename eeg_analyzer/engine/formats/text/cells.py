@@ -19,7 +19,8 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _CLOCK = re.compile(
-    r"(?:(?P<day>\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4})[T\s,_]+)?(?P<minute>(?:\d{1,4}:)?\d{1,4}):"
+    r"(?:(?P<day>\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|(?:\d\d? [A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?,?) \d{4})[T\s,_]+)?"
+    r"(?P<minute>(?:\d{1,4}:)?\d{1,4}):"
     r"(?P<second>[0-6]\d)(?:[.,:](?P<fraction>\d{1,12}))?\s*(?P<after>[AaPp][Mm]|Z|UTC|[+-]\d\d:?\d\d)?",
     re.A,
 )
@@ -80,6 +81,11 @@ def _days(day: str) -> int:
         return (date(*map(int, re.split(r"[-/.]", day))) - date(1970, 1, 1)).days if day[:4].isdecimal() else 0
     except (ValueError, TypeError):
         return 0
+
+
+def as_text(cell: str) -> str:
+    """Without padding, and without the quote that keeps a spreadsheet from taking it for a formula."""
+    return re.sub(r"^'(?=[-+=@])", "", " ".join(cell.replace("\0", " ").split()))
 
 
 def shown(cell: str) -> str:

@@ -114,7 +114,7 @@ def _is_rounding(steps: Array, usual: float) -> bool:
     if abs(np.log10(usual) - round(np.log10(usual))) > 1e-3:
         return False
     spacings = np.diff(np.flatnonzero(np.abs(steps[:_POINTS_JUDGED] - 2 * usual) < usual / 4))
-    return len(spacings) > 3 and np.median(spacings) < _WINDOW and np.ptp(np.percentile(spacings, [10, 90])) <= 1
+    return len(spacings) > 3 and np.median(spacings) < _WINDOW and np.ptp(np.percentile(spacings, [10, 90])) <= 2
 
 
 def _lasting_steps(rows: IntArray, stamps: Array, period: float) -> IntArray:

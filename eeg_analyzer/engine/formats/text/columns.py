@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from eeg_analyzer.engine.formats.labels import kind_of, listed, set_up_channels
+from eeg_analyzer.engine.formats.labels import kind_of, listed, set_up_channels, unique_names
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.text import original
 from eeg_analyzer.engine.formats.text.cells import is_missing
@@ -13,6 +13,7 @@ from eeg_analyzer.engine.formats.text.headings import stated_unit
 from eeg_analyzer.engine.formats.text.markers import likely_marker_column, named_marker_columns
 from eeg_analyzer.engine.formats.text.table import TextTable
 from eeg_analyzer.engine.formats.text.timing import declared_time_column, unnamed_time_column
+from eeg_analyzer.engine.formats.units import microvolts_in
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT, Channel, ChannelKind
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, FileError
@@ -68,8 +69,10 @@ def make_channels(table: TextTable, roles: Roles, options: ImportOptions) -> tup
     labels = options.names_for(_own_labels(table, roles))
     common_unit = MICROVOLT if roles.pulses else stated_unit(table.layout.preamble)
     kinds = [
-        chosen or _kind(table, roles, column, label)
-        for column, label, chosen in zip(roles.channels, labels, options.kinds_for(labels), strict=True)
+        chosen or _kind(table, roles, column, label, options)
+        for column, label, chosen in zip(
+            roles.channels, labels, options.kinds_for(unique_names(labels)[0]), strict=True
+        )
     ]
     is_signal = [kind in ("eeg", "eog") for kind in kinds]
     units = [
@@ -85,6 +88,11 @@ def make_channels(table: TextTable, roles: Roles, options: ImportOptions) -> tup
     unitless = [
         column for column, unit, signal in zip(roles.channels, units, is_signal, strict=True) if signal and not unit
     ]
+    stated = {each.unit or common_unit for each, signal in zip(headings, is_signal, strict=True) if signal} - {""}
+    if options.unit and (
+        others := [unit for unit in sorted(stated) if microvolts_in(unit) != microvolts_in(options.unit)]
+    ):
+        notices.append(f"The values are read as {options.unit}, though the file says {listed(others)}.")
     return channels, [*setup.notices, *_size_notices(table.values, unitless), *notices]
 
 
@@ -131,14 +139,14 @@ def _own_labels(table: TextTable, roles: Roles) -> list[str]:
     return [label or f"Ch{next(numbers)}" for label in labels]
 
 
-def _kind(table: TextTable, roles: Roles, column: int, label: str) -> ChannelKind:
+def _kind(table: TextTable, roles: Roles, column: int, label: str, options: ImportOptions) -> ChannelKind:
     heading = table.layout.headings[column]
     if column in roles.markers:
         return "event"
     if column == roles.counter or heading.is_time or heading.name.casefold() in _EPOCH_NAMES:
         return "other"
     kind = device_kind(table.layout, heading) or kind_of(label, heading.unit)
-    return "other" if kind == "event" and heading.is_marker else kind
+    return "other" if kind == "event" and options.event_column else kind
 
 
 def _size_notices(values: Array, columns: list[int]) -> list[str]:

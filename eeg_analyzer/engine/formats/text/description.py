@@ -21,6 +21,7 @@ from eeg_analyzer.engine.about import NAME, __version__
 from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.options import KINDS
 from eeg_analyzer.engine.formats.source_file import damaged
+from eeg_analyzer.engine.formats.text.head import Head
 from eeg_analyzer.engine.model.channels import MICROVOLT, Channel
 from eeg_analyzer.engine.model.epochs import Trial
 from eeg_analyzer.engine.model.errors import FileError
@@ -72,10 +73,10 @@ class Description:
         yield from _lines("steps", (_Text(json.dumps(dict(step), separators=(",", ":"))) for step in self.history))
 
 
-def read_description(comments: Sequence[str]) -> Description | None:
+def read_description(head: Head) -> Description | None:
     """None if the file is not ours."""
     # A spreadsheet that saves the file again may quote the comments and pad them with separators.
-    lines = [line.strip(' \t,;"') for line in comments]
+    lines = [line.text.strip(' \t,;"') for line in head.comments]
     if not lines or not (signed := _SIGNATURE.match(lines[0])):
         return None
     if int(signed[1]) > FORMAT:

@@ -10,7 +10,7 @@ from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.text import devices, original
 from eeg_analyzer.engine.formats.text.clock import counter_gaps
 from eeg_analyzer.engine.formats.text.columns import Roles, make_channels
-from eeg_analyzer.engine.formats.text.markers import label_runs, text_events
+from eeg_analyzer.engine.formats.text.markers import label_runs, lone_code_events, text_events
 from eeg_analyzer.engine.formats.text.table import TextTable
 from eeg_analyzer.engine.formats.text.timing import NoRateError, Timing, find_timing, gap_notices
 from eeg_analyzer.engine.formats.triggers import code_label, with_events, with_trigger_events
@@ -80,14 +80,16 @@ def _timing(table: TextTable, roles: Roles, options: ImportOptions) -> Timing:
 
 
 def _with_marked_events(recording: Recording, table: TextTable, roles: Roles, options: ImportOptions) -> Recording:
-    if roles.pulses and roles.markers:
+    coded = [roles.channels[index] for index in recording.indices("event")]
+    if roles.pulses and roles.pulses.column in coded:
         clicks, notices = original.click_events(roles.pulses, recording.rate_hz, recording.time_at)
         return with_events(recording, clicks).with_notices(*notices)
     for column in roles.markers:
         if column in table.words:
             found = text_events(table.values[column], table.words[column], recording.rate_hz, recording.time_at)
             recording = with_events(recording, found)
-    return with_trigger_events(recording, options.trigger_mask)
+    lone = len(coded) == 1 and not options.trigger_mask and lone_code_events(table.values[coded[0]], recording.time_at)
+    return with_events(recording, lone) if lone else with_trigger_events(recording, options.trigger_mask)
 
 
 def _take_out_lone_markers(table: TextTable, roles: Roles) -> list[tuple[int, str]]:
@@ -106,7 +108,7 @@ def _take_out_lone_markers(table: TextTable, roles: Roles) -> list[tuple[int, st
 
 def _epoch_length(table: TextTable, roles: Roles) -> int | None:
     """The rows per epoch, if the time column is the same stretch again and again."""
-    if roles.time is None or table.layout.contents[roles.time] == "clock":
+    if roles.time is None or table.layout.contents[roles.time] == "clock" or table.n_rows < 2:
         return None
     times = table.values[roles.time]
     length = int(np.argmax(times[1:] < times[:-1])) + 1

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from eeg_analyzer.engine.formats.labels import kind_of
-from eeg_analyzer.engine.formats.text.cells import number
+from eeg_analyzer.engine.formats.text.cells import as_text, number
 from eeg_analyzer.engine.formats.units import microvolts_in
 from eeg_analyzer.engine.model.electrodes import is_electrode
 
@@ -48,7 +48,7 @@ class Heading:
     @classmethod
     def of(cls, cell: str, unit: str = "") -> "Heading":
         """'Fz (µV)', 'Fz [mV]', 'Fz_uV' and 'time/s' are each a name and a unit."""
-        cell = cell[:200].removeprefix("'") if cell.count("'") == 1 else cell[:200]
+        cell = as_text(cell[:200]).replace("（", "(").replace("）", ")")
         if (found := _BRACKETED.fullmatch(cell)) and found[1] and (is_unit(found[2]) or kind_of(found[1]) == "other"):
             return cls(found[1], found[2].strip())
         if found := _SUFFIXED.fullmatch(cell):

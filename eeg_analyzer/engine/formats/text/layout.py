@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from eeg_analyzer.engine.formats import limits
+from eeg_analyzer.engine.formats.choices import column_index
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.text.cells import clock_s, is_missing, is_number, is_value, number, shown
 from eeg_analyzer.engine.formats.text.dialect import Dialect, find_dialect
 from eeg_analyzer.engine.formats.text.head import Head, Line
 from eeg_analyzer.engine.formats.text.headings import Heading, is_unit, stated_rates_hz
-from eeg_analyzer.engine.model.errors import AmbiguousFileError, FileError, suggestion
+from eeg_analyzer.engine.model.errors import FileError
 
 Content: TypeAlias = Literal["numbers", "words", "clock", "unread"]
 """Words are any cells that repeat, kept as they are written: markers may turn from numbers to text at any line."""
@@ -47,18 +48,7 @@ class Layout:
 
     def column(self, chosen: str) -> int | None:
         """The column that the user means by a name or number; None for 'none'."""
-        names = [heading.name.casefold() for heading in self.headings]
-        if (wanted := Heading.of(chosen.strip()).name.casefold()) and wanted in names:
-            return names.index(wanted)
-        if wanted == "none":
-            return None
-        if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(names):
-            return int(wanted) - 1
-        known = [heading.name for heading in self.headings if heading.name]
-        raise AmbiguousFileError(
-            f"There is no column {shown(chosen)}.",
-            suggestion(chosen, known) if known else f"Give a number from 1 to {len(names)}.",
-        )
+        return column_index(chosen, [each.name or str(number) for number, each in enumerate(self.headings, 1)])
 
 
 def find_layout(head: Head, options: ImportOptions) -> Layout:
@@ -75,7 +65,7 @@ def find_layout(head: Head, options: ImportOptions) -> Layout:
         first = next(line for line in head.lines if len(_cells(line, dialect)) * 2 > len(rows[-1]) or line.cut)
         return Layout(dialect, first.number, (), (), _preamble(head, first.number), in_rows=True)
     width = Counter(map(len, rows)).most_common(1)[0][0]
-    limits.CHANNELS.check(width - 4)  # beside the channels: time, marker, epoch and condition
+    limits.CHANNELS.check(width - 1)  # one column may be the time
     columns = [[row[index] for row in rows if index < len(row)] for index in range(width)]
     start = _first_row(head.lines, dialect, [_content(cells, Heading()) for cells in columns])
     header, headings = _find_header(head, start, dialect, columns)
@@ -140,7 +130,9 @@ def _content(cells: Sequence[str], heading: Heading) -> Content:
         return "clock" if sum(clock_s(cell) is not None for cell in present) * 2 > len(present) else "words"
     if heading.is_marker and len(set(numbers)) <= 16:
         return "words"
-    labels_among_zeros = len(numbers) < len(present) and set(numbers) == {"0"} and not heading.is_familiar
+    labels_among_zeros = (
+        len(numbers) < len(present) and numbers.count("0") > 0.6 * len(present) and not heading.is_familiar
+    )
     return "words" if labels_among_zeros else "numbers"
 
 
@@ -157,9 +149,11 @@ def _first_row(lines: Sequence[Line], dialect: Dialect, contents: Sequence[Conte
         if stated_rates_hz([lines[index].text]) or _numbers_its_columns(lines, index, dialect):
             return False
         judged = [cells[column] for column in valued if column < len(cells) and cells[column]]
-        values = sum(map(is_value, judged))
-        whole = len(judged) == len(valued) and any(re.search(r"\d[.,]\d", cell) for cell in judged if is_number(cell))
-        return values * 2 > len(judged) or whole or not any(cell for cell in cells if not is_missing(cell))
+        if not any(cell and not is_missing(cell) for cell in judged):
+            return bool(judged) and "-" not in judged  # dashes stand for no unit
+        decimals = [cell for cell in judged if re.fullmatch(r"\W?\d+[.,]\d+\W?", cell)]
+        filled = [cell for cell in judged if not is_missing(cell)]
+        return sum(map(is_value, filled)) * 2 > len(filled) or (len(judged) == len(valued) and bool(decimals))
 
     start = next((index for index in range(len(lines)) if is_sound(index)), len(lines) - 1)
     while start and is_row(start - 1):
@@ -216,7 +210,11 @@ def _header_cells(text: str, dialect: Dialect, width: int) -> list[str]:
     """Without empty cells at the end. Between spaces, a name may hold a space itself: 'EEG Fz (µV)'."""
     text = text[: 2**17]
     cells = dialect.split(text)
-    if dialect.delimiter == " " and len(cells) != width and not (len(cells) == width + 1 and _are_markers(cells[-1:])):
+    if (
+        dialect.delimiter in " \t"
+        and len(cells) != width
+        and not (len(cells) == width + 1 and _are_markers(cells[-1:]))
+    ):
         spellings = (r"\t", r"\s{2,}", r"(?<!EEG)(?<!Channel)\s+(?![(\[\s])", r"[,;]", r"\n")
         splits = (re.split(spelling, text.strip()) for spelling in spellings)
         cells = next(([cell.strip(' "') for cell in each] for each in splits if len(each) == width), cells)
@@ -227,7 +225,7 @@ def _header_cells(text: str, dialect: Dialect, width: int) -> list[str]:
 
 def _is_unit_row(cells: Sequence[str], width: int) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
-    return 0 < len(cells) <= width and sum(map(is_unit, filled)) * 2 >= max(1, len(filled))
+    return 0 < len(cells) <= width and sum(map(is_unit, filled)) * 2 >= len(filled)
 
 
 def _fits(names: Sequence[str], filled: int, width: int) -> bool:

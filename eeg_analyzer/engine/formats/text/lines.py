@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -25,6 +26,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_OPEN_QUOTE = re.compile(r'(^|[,;\t|])"(?:[^"]|"")*+$')
+_CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+"([,;\t|]|$)')
+_MOST_LINES_IN_ROW = 300
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 
 
@@ -38,7 +42,12 @@ class Block:
     """The file ended here without ending its line."""
 
     def numbered(self) -> Iterator[tuple[int, str]]:
-        return enumerate(self.text.decode("utf-8", "replace").split("\n")[:-1], self.first_line)
+        """A quoted cell may hold line breaks, which become spaces; the numbers of the lines it took are skipped."""
+        lines, index = self.text.decode("utf-8", "replace").split("\n")[:-1], 0
+        while index < len(lines):
+            count = _lines_in_row(lines, index) if '"' in lines[index] else 1
+            yield self.first_line + index, " ".join(lines[index : index + count])
+            index += count
 
     def from_line(self, number: int) -> "Block":
         passed = min(max(0, number - self.first_line), self.n_lines)
@@ -99,13 +108,29 @@ class TextFile:
     def _as_utf8(self, text: bytes) -> bytes:
         if text.isascii():
             return text
-        converted = decoded(text).encode()
-        if converted != text:
+        try:
+            text.decode()
+        except UnicodeDecodeError:
             self.notices["encoding"] = (
                 "The file is not UTF-8, so the Western code page (cp1252) is assumed. "
                 "If names look wrong, give its encoding."
             )
-        return converted
+            # Line by line, so that one stray byte does not garble the rest.
+            return b"\n".join(decoded(line).encode() for line in text.split(b"\n"))
+        return text
+
+
+def _lines_in_row(lines: list[str], first: int) -> int:
+    if not _OPEN_QUOTE.search(lines[first][-1000:]) or lines[first].lstrip().startswith(("#", "%")):
+        return 1
+    quotes = 0
+    for count, line in enumerate(lines[first : first + _MOST_LINES_IN_ROW], 1):
+        quotes += line.count('"')
+        if count > 1 and '"' in line and not _CLOSING_QUOTE.match(line):
+            break
+        if quotes % 2 == 0:
+            return count
+    return 1
 
 
 def _marked_encoding(start: bytes) -> str | None:

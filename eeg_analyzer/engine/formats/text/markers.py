@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.text.cells import is_missing, number
+from eeg_analyzer.engine.formats.text.cells import as_text, is_missing, number
 from eeg_analyzer.engine.formats.text.table import TextTable
 from eeg_analyzer.engine.formats.triggers import code_label
 from eeg_analyzer.engine.model.arrays import Array, IntArray
@@ -47,14 +47,20 @@ def text_events(places: Array, words: Sequence[str], rate_hz: float, time_at: Ca
     ]
 
 
+def lone_code_events(codes: Array, time_at: Callable[[int], float]) -> list[Event] | None:
+    """Where software marks single rows, even a mark on the first is an event. None for the pulses of a port."""
+    rows = np.flatnonzero(codes)
+    if not 0 < len(rows) <= limits.EVENTS.most or (np.diff(rows) == 1).any() or rows[0]:
+        return None
+    return [Event(code_label(codes[row]), time_at(row)) for row in rows.tolist()]
+
+
 def _label(word: str) -> str:
     """Empty for the ways of writing that nothing happened."""
     value = number(word)
     if is_missing(word) or value == 0:
         return ""
-    if word[:1] == "'" and word[1:2] in tuple("=+-@"):
-        return word[1:]  # the quote that keeps a spreadsheet from taking it for a formula
-    return word if value is None else code_label(value)
+    return as_text(word) if value is None else code_label(value)
 
 
 def _holds_labels(places: Array, words: Sequence[str]) -> bool:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.text.columns import mark_missing
 from eeg_analyzer.engine.formats.text.description import Description
 from eeg_analyzer.engine.formats.text.dialect import DELIMITERS, Dialect
@@ -65,7 +64,7 @@ def own_layout(head: Head, described: Description) -> Layout | None:
     return None
 
 
-def own_data(table: TextTable, described: Description, options: ImportOptions) -> Data | None:
+def own_data(table: TextTable, described: Description) -> Data | None:
     """None if rows have been added, removed, sorted or marked since it was written."""
     shape, columns = described.shape, list(range(1, 1 + len(described.channels)))
     is_recording = shape.stage == "recording"
@@ -73,9 +72,6 @@ def own_data(table: TextTable, described: Description, options: ImportOptions) -
         return None
     plain = tuple(replace(each, kind="other") if each.kind == "event" else each for each in described.channels)
     _, notices = mark_missing(table, columns, plain)
-    overruled = {"rate_hz": shape.rate_hz} | dict.fromkeys(("unit", "scale", "names", "kinds", "event_column"))
-    if any(getattr(options, name) not in (None, own) for name, own in overruled.items()):
-        notices.append("The file states its rate, units and channels itself, so the import choices are not used.")
     signal = Recording(
         channels=described.channels,
         rate_hz=shape.rate_hz,

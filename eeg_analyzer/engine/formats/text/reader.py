@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from eeg_analyzer.engine.formats.choices import with_unused_choices
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.text import own, uci
 from eeg_analyzer.engine.formats.text.columns import find_roles
@@ -48,15 +49,20 @@ def foreign_table(file: TextFile, head: Head, options: ImportOptions, most_block
     return table
 
 
+def describes_itself(head: Head) -> bool:
+    """Whether it leaves nothing to choose: a UCI trial, or one of ours that is as we wrote it."""
+    described = read_description(head)
+    return uci.is_trial(head) or bool(described and own.own_layout(head, described))
+
+
 def _read_file(file: TextFile, options: ImportOptions) -> Data:
-    head = read_head(file, options.skip_lines or 0)
-    comments, notices = [line.text for line in head.comments], []
-    if uci.is_trial("".join(f"{line}\n" for line in comments[:5]).encode()):
-        return uci.read_trial(file, options)
-    if described := read_description(comments):
+    head, notices = read_head(file, options.skip_lines or 0), []
+    if uci.is_trial(head):
+        return with_unused_choices(uci.read_trial(file, options), options, used=("names", "kinds"))
+    if described := read_description(head):
         layout = own.own_layout(head, described)
-        if layout and (data := own.own_data(read_table(file, layout), described, options)):
-            return data
+        if layout and (data := own.own_data(table := read_table(file, layout), described)):
+            return with_unused_choices(data.with_notices(*table.notices), options, used=())
         head, notices = replace(head, comments=()), [own.EDITED]
     table = foreign_table(file, head, options)
     data = data_from(table, find_roles(table, options), options)

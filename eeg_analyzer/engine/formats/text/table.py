@@ -13,6 +13,7 @@ from eeg_analyzer.engine.dsp.threads import thread_limit
 from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.text.blocks import Rows, bad_cell, parse_block
 from eeg_analyzer.engine.formats.text.cells import is_missing, number
+from eeg_analyzer.engine.formats.text.headings import Heading
 from eeg_analyzer.engine.formats.text.layout import Layout
 from eeg_analyzer.engine.formats.text.lines import TextFile
 from eeg_analyzer.engine.model.arrays import Array
@@ -58,9 +59,14 @@ class TextTable:
             if None not in numbers:
                 self.values[index] = np.array(numbers)[places]
                 del self.words[index]
-            elif not heading.is_marker and (len(numbers) - numbers.count(None)) > max(16, numbers.count(None)):
+            elif _should_be_numbers(heading, numbers):
                 row = int(np.argmax(places == numbers.index(None)))
                 raise bad_cell(words[places[row]], self.line_of(row), self.layout.title(index), marks)
+
+
+def _should_be_numbers(heading: Heading, numbers: list[float | None]) -> bool:
+    mostly = len(numbers) - numbers.count(None) > max(16, numbers.count(None))
+    return not heading.is_marker and not heading.is_time and (mostly or heading.is_familiar)
 
 
 def read_table(
@@ -71,10 +77,10 @@ def read_table(
     places: dict[int, dict[str, int]] = {
         index: {"": 0} for index, each in enumerate(layout.contents) if each == "words"
     }
-    empty, comments, notices, n_blocks = [], [], [], 0
+    empty, comments, notices = [], [], []
     for rows, share in _parsed(file, layout, most_blocks):
         report(share, "Reading")
-        stop, n_blocks = filled + rows.n_rows, n_blocks + 1
+        stop = filled + rows.n_rows
         if stop > values.shape[1]:
             if file.packed:
                 limits.UNPACKED_BYTES.check(8 * width * stop)
@@ -87,12 +93,12 @@ def read_table(
             values[index, filled:stop] = column
         filled = stop
         empty += rows.empty_lines
-        comments += rows.comment_lines
+        comments += rows.other_lines
         limits.EVENTS.check(max(len(empty) - filled, len(comments) - filled))
         if rows.cut_line:
             notices.append(f"The file ends in the middle of line {rows.cut_line}, which is left out.")
     words = {index: list(known) for index, known in places.items()}
-    table = TextTable(layout, values[:, :filled], words, sorted(empty + comments), notices, n_blocks != most_blocks)
+    table = TextTable(layout, values[:, :filled], words, sorted(empty + comments), notices, file.share_read >= 1)
     last_line = table.line_of(filled - 1)
     if amid := [line for line in empty if line < last_line]:
         _deal_with_empty_rows(table, amid, empty_is_missing)

@@ -6,6 +6,7 @@ import numpy as np
 
 from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.options import ImportOptions
+from eeg_analyzer.engine.formats.text.cells import shown
 from eeg_analyzer.engine.formats.text.clock import (
     GIVE_THE_RATE,
     USUAL_RATES_HZ,
@@ -42,22 +43,22 @@ def declared_time_column(layout: Layout, options: ImportOptions) -> int | None:
     """The one that the user chose, or that a heading or clock text gives away."""
     if options.time_column:
         return layout.column(options.time_column)
-    named = (i for i, each in enumerate(layout.headings) if each.is_time and layout.contents[i] != "words")
-    clocks = (i for i, each in enumerate(layout.contents) if each == "clock")
-    return next(named, next(clocks, None))
+    named = [index for index, heading in enumerate(layout.headings) if heading.is_time]
+    clocks = [index for index, content in enumerate(layout.contents) if content == "clock"]
+    return min([*named, *clocks], key=lambda index: layout.contents[index] == "words", default=None)
 
 
 def unnamed_time_column(table: TextTable, options: ImportOptions) -> int | None:
     """A first column without a name, if it advances as only a clock does."""
     if options.time_column or len(table.numeric) < 2 or table.numeric[0] or table.layout.headings[0].name:
         return None
-    times = table.values[0]
+    times = table.values[0, :4096]
     period = rough_period(times)
     if table.n_rows < 8 or np.isnan(period) or not np.isfinite(times).all():
         return None
     if _unix_unit_s(times) and period * _unix_unit_s(times) < 0.1:
         return 0
-    evenly = np.abs(times[:4096] - times[0] - period * np.arange(len(times[:4096]))) < max(2 * period, 0.0011)
+    evenly = np.abs(times - times[0] - period * np.arange(len(times))) < max(2 * period, 0.0011)
     if evenly[:256].mean() < 0.9 or np.mean(np.diff(times) >= 0) < 0.99:
         return None
     rates_hz = [options.rate_hz] if options.rate_hz else USUAL_RATES_HZ
@@ -67,7 +68,7 @@ def unnamed_time_column(table: TextTable, options: ImportOptions) -> int | None:
 
 def find_timing(table: TextTable, column: int | None, options: ImportOptions, n_rows: int | None = None) -> Timing:
     """Of the first `n_rows`. A rate that the user gives wins, but one that contradicts the file is told."""
-    stated = stated_rates_hz([*table.layout.preamble])
+    stated = stated_rates_hz(table.layout.preamble)
     if len(stated) > 1 and not options.rate_hz and column is None:
         raise NoRateError(f"The file names several rates ({stated[0]:g} and {stated[1]:g} Hz).", GIVE_THE_RATE)
     stated_hz = stated[0] if len(stated) == 1 else None
@@ -112,7 +113,10 @@ def _from_times(table: TextTable, column: int, times: Array, options: ImportOpti
     layout, notices = table.layout, []
     heading = layout.headings[column]
     if column in table.words:
-        raise AmbiguousFileError(f"The time in {layout.title(column)} is text.", "Choose another time column.")
+        example = shown(table.words[column][-1])
+        raise AmbiguousFileError(
+            f"In {layout.title(column)}, {example} is no known way to write a time.", GIVE_THE_RATE
+        )
     if layout.contents[column] == "clock":
         times, unit_s = unwrapped(times), 1.0
     elif not (unit_s := seconds_in(options.time_unit or "") or seconds_in(heading.unit or heading.name) or 0.0):

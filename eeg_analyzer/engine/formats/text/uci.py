@@ -12,6 +12,7 @@ from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.source_file import damaged
 from eeg_analyzer.engine.formats.text.blocks import bad_cell
 from eeg_analyzer.engine.formats.text.cells import number
+from eeg_analyzer.engine.formats.text.head import Head
 from eeg_analyzer.engine.formats.text.lines import TextFile
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import ChannelKind
@@ -44,8 +45,8 @@ class _EmptyTrialError(FileError):
     """The full database has some files that stop after their header."""
 
 
-def is_trial(start: bytes) -> bool:
-    return _HEADER.match(start[:1024]) is not None
+def is_trial(head: Head) -> bool:
+    return _HEADER.match("".join(f"{line.text[:200]}\n" for line in head.comments[:4]).encode()) is not None
 
 
 def trials_in(folder: Path) -> list[Path]:
