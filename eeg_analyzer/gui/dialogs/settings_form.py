@@ -1,6 +1,6 @@
 """A form for any declared settings class."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from PySide6.QtCore import Signal
@@ -28,6 +28,7 @@ class SettingsForm(QWidget):
     ) -> None:
         super().__init__()
         self._kind = kind
+        self._hidden: set[str] = set()
         self._rows = QFormLayout(self)
         self._rows.setContentsMargins(0, 0, 0, 0)
         self.fields: dict[str, _Field] = {}
@@ -51,6 +52,11 @@ class SettingsForm(QWidget):
         """Raises `SequenceError` for a field that cannot be understood."""
         return {name: field.value() for name, field in self.fields.items() if self._matters(field.parameter)}
 
+    def offer_only(self, names: Collection[str]) -> None:
+        """Hide the other fields, which do not apply to the file at hand."""
+        self._hidden = self.fields.keys() - set(names)
+        self._show_what_matters()
+
     def settings(self) -> Any:
         return self._kind.from_mapping(self.values())
 
@@ -63,8 +69,8 @@ class SettingsForm(QWidget):
             return True
 
     def _show_what_matters(self) -> None:
-        for field in self.fields.values():
-            self._rows.setRowVisible(field, self._matters(field.parameter))
+        for name, field in self.fields.items():
+            self._rows.setRowVisible(field, name not in self._hidden and self._matters(field.parameter))
 
     def _on_edit(self) -> None:
         self._show_what_matters()
