@@ -22,8 +22,8 @@ _HDF5_ENDINGS = (".h5", ".hdf5")
 
 def save_basis(found: Decomposition, path: str | os.PathLike[str]) -> None:
     """Every component, removed or not. Flat channels, which have no weight, and the recording's means stay behind."""
-    live = found.mixing.any(axis=1)
-    channels = [channel for channel, is_live in zip(found.channels, live, strict=True) if is_live]
+    live = np.flatnonzero(found.mixing.any(axis=1))
+    channels = [found.channels[row] for row in live]
     parts = zip(found.components, found.shares_percent, found.unmixing[:, live], found.mixing[live].T, strict=True)
     content = {
         "method": found.method,

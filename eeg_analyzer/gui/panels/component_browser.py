@@ -105,7 +105,7 @@ class ComponentBrowser(QWidget):
         if not self.isVisible():
             return
         document = self._workspace.current
-        choice = document and Choice.of(document.session.outcome)
+        choice = Choice.of(document.session.outcome) if document else None
         if not (choice and self._choice and choice.found is self._choice.found):
             self._forget()
         self._choice = choice

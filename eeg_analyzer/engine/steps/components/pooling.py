@@ -51,7 +51,7 @@ def pooled_curves(cases: Sequence[Case]) -> Pool:
         notices.append(
             "The files differ in their good channels, so the electrodes' mean scores rest on different files."
         )
-    kept = tuple(each for each, is_whole in zip(observations, whole, strict=True) if is_whole)
+    kept = tuple(observations[row] for row in np.flatnonzero(whole))
     return Pool(kept, values[whole], axis, units.pop(), tuple(notices))
 
 

@@ -1,13 +1,17 @@
 """Removing components, and rebuilding the channels from those that are left."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any, Literal
 
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.decomposition import Decomposition, open_decomposition
 from eeg_analyzer.engine.model.errors import DataError, SequenceError, suggestion
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.components.base import ComponentStep
 from eeg_analyzer.engine.steps.components.projection import to_channels, without
+from eeg_analyzer.engine.steps.registry import step_classes
 from eeg_analyzer.engine.steps.wording import listed
 
 _NEEDS_COMPONENTS = "Run PCA, eigenbrains or ICA first."
@@ -90,17 +94,43 @@ class Rebuild(OnComponents):
     op = "rebuild"
     title = "Rebuild channels"
 
-    restore_means: bool = param(
-        True,
-        label="Restore the means",
-        help="Adds back each channel's mean. Switch it off after a baseline or a high-pass filter on the components.",
+    means: Literal["automatic", "restore", "leave_out"] = param(
+        "automatic",
+        label="Channel means",
+        help="Automatic adds them back, unless a baseline or a high-pass filter was applied to the components.",
     )
 
     def apply(self, data: Data) -> Data:
-        return to_channels(data, self.decomposition(data), with_means=self.restore_means)
+        found, since = self.decomposition(data), list(_steps_on_components(data))
+        restore = self.means == "restore" or (self.means == "automatic" and not any(map(_removes_offsets, since)))
+        if any(step.get("op") in ("rereference", "montage") for step in since):
+            raise DataError(
+                "The components were re-referenced, which mixes them, so the channels cannot be rebuilt.",
+                "Move that step before the components are found, or after this one.",
+            )
+        return to_channels(data, found, with_means=restore)
 
     def summary(self) -> str:
         return "Rebuild channels"
 
     def methods_sentence(self) -> str:
         return "The channels were rebuilt from the remaining components."
+
+
+def _steps_on_components(data: Data) -> Iterator[Mapping[str, Any]]:
+    """The history back to the step that found the open components, which may have had components of their own."""
+    depth = 0
+    for step in reversed(data.history):
+        kind = step_classes().get(str(step.get("op")), Step)
+        depth += (kind is Rebuild) - issubclass(kind, ComponentStep)
+        if depth < 0:
+            return
+        yield step
+
+
+def _removes_offsets(step: Mapping[str, Any]) -> bool:
+    if step.get("op") == "drawn_filter":
+        return bool(min(step["points"])[1] < 0.5)
+    return step.get("op") in ("baseline", "band") or (
+        step.get("op") in ("filter", "butterworth") and bool(step.get("low_hz"))
+    )

@@ -122,6 +122,21 @@ def test_removing_the_least_significant_is_the_best_fit_of_lower_rank():
         assert result.finding(Decomposition).in_use(result) == ("PC1", "PC2")
 
 
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [("filter", {"high_hz": 20})],
+        [("filter", {"low_hz": 2})],
+        [("band", {"name": "alpha"})],
+        [EPOCH, ("baseline", {"start_s": 0, "stop_s": 0.2}), "average"],
+        [("resample", {"rate_hz": 50}), ("crop", {"start_s": 3})],
+    ],
+)
+def test_steps_on_the_components_come_out_as_if_done_on_the_channels(steps):
+    data = run(recording(mixture()), ("filter", {"high_hz": 40}))
+    assert_allclose(run(data, "pca", *steps, "rebuild").read(), run(data, *steps).read(), atol=1e-3)
+
+
 def test_components_of_components_are_rebuilt_one_level_at_a_time():
     result = run(recording(mixture()), "pca", ("pca", {"matrix": "covariance"}), "rebuild", "rebuild")
     assert_allclose(result.read(), mixture())
@@ -136,6 +151,7 @@ def test_components_of_components_are_rebuilt_one_level_at_a_time():
         (np.full((7, 500), np.nan), ["pca"], "Fewer than two samples"),
         (mixture(), [("pca", {"fit_stop_s": 99})], "reaches outside"),
         (mixture(), ["rebuild"], "Run PCA"),
+        (mixture(), ["pca", "rereference", "rebuild"], "re-referenced"),
         (mixture(), ["pca", "rebuild", "rebuild"], "not components"),
         (mixture(), ["pca", ("remove_components", {"count": 9})], "remove all 7"),
         (mixture(), ["pca", ("remove_components", {"components": "PC9"})], "no component 'PC9'"),
