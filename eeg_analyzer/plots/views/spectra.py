@@ -1,6 +1,6 @@
 """The spectrum and the spectrogram of what is on show."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import takewhile
 from typing import TypeVar
@@ -30,7 +30,7 @@ _SHADED = (BANDS["delta"], BANDS["alpha"])
 def settings_in(data: Data, kind: type[S]) -> S:
     """The latest such step in the data's history, or else the defaults. Cutting the data voids a step's window."""
     since_cut = takewhile(lambda step: step.get("op") not in ("epoch", "crop"), reversed(data.history))
-    given = next((step for step in since_cut if step.get("op") == kind.op), {})
+    given: Mapping[str, object] = next((step for step in since_cut if step.get("op") == kind.op), {})
     return kind.from_mapping({name: value for name, value in given.items() if name != "op"})
 
 

@@ -13,6 +13,7 @@ from eeg_analyzer import Channel, step
 from eeg_analyzer.engine.model.epochs import EpochSource
 from eeg_analyzer.engine.model.errors import DataError, SequenceError
 from eeg_analyzer.engine.steps import trials
+from eeg_analyzer.engine.steps.average import METHODS
 from eeg_analyzer.engine.steps.averaging.reliability import error_curve
 from eeg_analyzer.engine.steps.averaging.repeats import Pool
 from tests.benchmarks.wiener import lstsq_average
@@ -192,3 +193,11 @@ def test_error_curve_matches_the_error_against_the_truth(method):
 def test_no_number_of_epochs_is_promised_where_there_is_no_response():
     curve = error_curve(Pool.of(epochs_of(noisy(40) - RESPONSE), "a", 0, 10), slice(None))
     assert curve.epochs_for(0.5) is None
+
+
+def test_a_method_that_needs_all_channels_is_repeated_on_the_same_draws(monkeypatch):
+    averages = apply(epochs_of(noisy(24, channels=2), list("ab") * 12), "average", method="median")
+    alone = Pool.of(averages, "b", 1, 10).average([0, 3, 4])
+    monkeypatch.setitem(METHODS, "median", METHODS["median"]._replace(by_channel=False))
+    assert_allclose(Pool.of(averages, "b", 1, 10).average([0, 3, 4]), alone)
+    assert_allclose(alone, np.median(noisy(24, channels=2)[[1, 7, 9], 1], axis=0))
