@@ -114,7 +114,7 @@ def run_telling(study: Study, running: Running, save_dir: Path | None = None) ->
     """Run a study, and pass on its notices, exclusions and failures."""
     with console.progress_bar():
         result = study.run(running, save_dir=save_dir)
-    for notice in result.notices:
+    for notice in result.grouped_notices():
         console.notices(notice.file, [notice.text])
     for exclusion in result.exclusions:
         console.tell(f"{'Error' if exclusion.failed else 'Excluded'}: {exclusion}")

@@ -33,7 +33,8 @@ def clusters_between(first: Array, second: Array, alternative: Alternative, perm
     """Of two groups' (subjects, channels, samples), by Welch's t."""
     m, n = len(first), len(second)
     values = np.concatenate([first, second]).reshape(m + n, -1)
-    values = values - values.mean(axis=0)
+    values = values - values[0]  # exactly zero where all are the same, which the mean alone would not give
+    values -= values.mean(axis=0)
     squares = values**2
     all_squares = squares.sum(axis=0)
 

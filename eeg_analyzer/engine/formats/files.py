@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from eeg_analyzer.engine.formats.choices import with_unused_choices
+from eeg_analyzer.engine.formats.bids import with_bids_tables
 from eeg_analyzer.engine.formats.detection import ENDINGS, VENDOR_FOLDERS, detect
 from eeg_analyzer.engine.formats.folders import recordings_in
 from eeg_analyzer.engine.formats.options import ImportOptions
@@ -37,7 +38,7 @@ def read(path: str | os.PathLike[str], **options: Any) -> Data:
     """Open a file. `options` are the import choices, such as `rate_hz` for a file that does not state it."""
     choices, name = ImportOptions.from_mapping(options), os.fspath(path)
     with naming(path):
-        data = _read(Path(path), choices)
+        data = with_bids_tables(_read(Path(path), choices), Path(path))
     return replace(data, file=name)
 
 

@@ -1,5 +1,6 @@
 """Tables for spreadsheets and scripts: CSV, TSV and .xlsx, long or wide. Text is never taken for a formula."""
 
+import codecs
 import csv
 import io
 import os
@@ -11,6 +12,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from eeg_analyzer.engine.formats.atomic import write_bytes
+from eeg_analyzer.engine.formats.documents import MAX_BYTES
+from eeg_analyzer.engine.formats.labels import decoded
 from eeg_analyzer.engine.model.errors import FileError, SequenceError
 from eeg_analyzer.engine.model.table import Cell, Row, Table
 
@@ -18,6 +21,7 @@ TABLE_FILTERS = ("CSV table (*.csv)", "Excel workbook (*.xlsx)", "Tab-separated 
 COLUMNS = ("file", "condition", "channel", "measure", "value", "unit", "n_epochs")
 NOTICES = "notices"
 """The label under which a row carries its file's notices."""
+NOTICE_SEPARATOR = " | "
 _PLACE = ("file", "epoch", "condition")
 _ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
 _EXCEL_ROWS, _EXCEL_COLUMNS = 2**20, 2**14
@@ -88,17 +92,39 @@ def sheet_text(sheet: Sheet, tabs: bool = False, decimal_comma: bool = False) ->
     return text.getvalue()
 
 
+def read_cells(path: Path) -> list[list[str]]:
+    """The rows that are not empty of a small TSV or CSV table, such as a list of participants."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+        if len(raw) > MAX_BYTES:
+            raise FileError(f"At over {MAX_BYTES >> 20} MiB this table is too large.", "Check that it is meant.", path)
+        two_bytes = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = raw.decode("utf-16") if two_bytes else decoded(raw.removeprefix(codecs.BOM_UTF8))
+        delimiter = max("\t;,", key=text.lstrip().partition("\n")[0].count)
+        lines = csv.reader(io.StringIO(text, None), delimiter=delimiter)
+        return list(filter(any, ([cell.strip() for cell in line] for line in lines)))
+    except (OSError, csv.Error, UnicodeDecodeError) as error:
+        why = getattr(error, "strerror", error)
+        raise FileError(f"The table cannot be read ({why}).", "Give a TSV or CSV file.", path) from error
+
+
 def _wide(table: Table) -> Sheet:
     """A row per file (and per epoch, for measures of single epochs), a column per kind of value."""
     per_file = _labels_of_files(table)
     records: dict[tuple[str, int | None, str], dict[str, Cell]] = {}
+    notices: dict[str, dict[str, None]] = {}
     met: Counter[tuple[object, str]] = Counter()
     for row in table:
         labels = dict(row.labels)
         place = (row.file, row.epoch, "" if row.epoch is None else row.condition)
         record = records.setdefault(place, dict(zip(_PLACE, place, strict=True)))
         record |= {name: labels[name] for name in per_file if name in labels}
-        scope = [text for name, text in row.labels if name not in per_file] + [row.condition * (row.epoch is None)]
+        if NOTICES in labels:
+            notices.setdefault(row.file, {}).update(dict.fromkeys(labels[NOTICES].split(NOTICE_SEPARATOR)))
+        scope = [text for name, text in row.labels if name not in (*per_file, NOTICES)] + [
+            row.condition * (row.epoch is None)
+        ]
         name = _column_name(row, scope)
         met[place, name] += 1
         record[name if met[place, name] == 1 else f"{name} #{met[place, name]}"] = row.value
@@ -106,7 +132,9 @@ def _wide(table: Table) -> Sheet:
             record.setdefault(" ".join(filter(None, ["n_epochs", *scope])), row.n_epochs)
     of_epochs = ["epoch", "condition"] if any(epoch is not None for _, epoch, _ in records) else []
     measured = dict.fromkeys(name for record in records.values() for name in record if name not in _PLACE)
-    return Sheet.of(records.values(), ["file", *of_epochs, *sorted(measured, key=NOTICES.__eq__)])
+    for (file, _, _), record in records.items():
+        record[NOTICES] = NOTICE_SEPARATOR.join(filter(None, notices.get(file, ())))
+    return Sheet.of(records.values(), ["file", *of_epochs, *measured])
 
 
 def _column_name(row: Row, scope: Sequence[str]) -> str:
@@ -121,7 +149,7 @@ def _labels_of_files(table: Table) -> list[str]:
         for name, text in row.labels:
             if seen.setdefault(name, {}).setdefault(row.file, text) != text:
                 varying.add(name)
-    return [name for name in seen if name not in varying]
+    return [name for name in seen if name not in (*varying, NOTICES)]
 
 
 def _workbook(sheets: Mapping[str, Sheet], path: str | os.PathLike[str]) -> bytes:

@@ -27,6 +27,8 @@ class Decomposition:
     mixing: Array
     """(channels, components): a column is a component's scalp map."""
     means: Array
+    spreads: Array | None = None
+    """What each channel was divided by, where they were standardised; `unmixing` includes that."""
     centred: bool = True
     """Whether the method removes means. Where it does not, `means` is zero but in flat channels."""
     shares_percent: Array

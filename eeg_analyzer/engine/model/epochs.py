@@ -15,7 +15,7 @@ import numpy as np
 
 from eeg_analyzer.engine.model.arrays import Array, read_only
 from eeg_analyzer.engine.model.channels import Channel
-from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.model.errors import NoEpochsError
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.model.signal import Signal, Stage
@@ -189,7 +189,7 @@ class Epochs(Signal):
     def require_some_kept(self, remedy: str) -> Self:
         if all(self.reason(index) for index in tracked(range(len(self.trials)), "Checking epochs")):
             example = f" (the first: {self.reason(0)})" if self.trials else ""
-            raise DataError(f"All {len(self.trials)} epochs are rejected{example}.", remedy, self.file)
+            raise NoEpochsError(f"All {len(self.trials)} epochs are rejected{example}.", remedy, self.file)
         return self
 
     def map(self, transform: Transform, *, selects: bool = False, **changes: Any) -> Self:

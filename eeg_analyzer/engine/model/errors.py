@@ -35,6 +35,10 @@ class DataError(AnalyzerError):
     """A sound step cannot be applied to this data."""
 
 
+class NoEpochsError(DataError):
+    """Every epoch is rejected."""
+
+
 @contextmanager
 def naming(file: str | os.PathLike[str]) -> Iterator[None]:
     """Give errors from code that knows no file name the name of `file`."""

@@ -14,6 +14,12 @@ def write_study_file(folder: Path, recordings: list[Path]) -> None:
     content = Sequence.load(RESOURCES / "sequences" / "paired-click-gating.toml").to_mapping() | {
         "title": "Simulated paired-click study",
         "sources": [path.name for path in recordings],
-        "statistics": {"measures": ["gating"], "order": ["control", "patient"], "start_s": -0.2, "stop_s": 1.0},
+        "statistics": {
+            "measures": ["gating"],
+            "channels": ["PC1"],
+            "order": ["control", "patient"],
+            "start_s": -0.2,
+            "stop_s": 1.0,
+        },
     }
     save_document(folder / STUDY_FILE, content, version=1)

@@ -55,7 +55,10 @@ class Design:
         folder = Path(path).parent
 
         def relative(name: str) -> str:
-            return Path(relative_path(absolute(name).parent, folder), absolute(name).name).as_posix()
+            whole = absolute(name)
+            if not whole.is_symlink():
+                return relative_path(whole, folder)
+            return Path(relative_path(whole.parent, folder), whole.name).as_posix()  # its name may hold its labels
 
         save_document(path, self._with_paths(relative, self.sequence.relative_to(folder)).to_mapping(), FORMAT)
 

@@ -7,10 +7,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from eeg_analyzer.engine.formats import bids
 from eeg_analyzer.engine.formats.files import recordings_in
 from eeg_analyzer.engine.study.name_pattern import stem_of
-
-_BIDS_RECORDING = re.compile(r"_i?eeg\.(edf|bdf|vhdr|set)$", re.IGNORECASE)
 
 
 def absolute(path: str | os.PathLike[str]) -> Path:
@@ -21,9 +20,9 @@ def absolute(path: str | os.PathLike[str]) -> Path:
 def files_of(source: str | os.PathLike[str]) -> list[Path]:
     """What one source stands for. A missing file stands for itself, so that it is reported and not overlooked."""
     path = absolute(source)
-    if path.is_dir():
+    if os.path.isdir(path):  # noqa: PTH112 (Path's own tests raise where access is denied)
         return _in_bids_tree(path) or recordings_in(path)
-    if path.exists() or not re.search(r"[*?]", str(path)):
+    if os.path.lexists(path) or not re.search(r"[*?]", str(path)):
         return [path]
     matches = glob.glob(str(path).replace("[", "[[]"), recursive=True)  # noqa: PTH207
     return _recordings_among([Path(match) for match in matches])
@@ -59,9 +58,12 @@ def distinct_stems(paths: Sequence[Path]) -> list[str]:
     """Each file's stem; where two share one, with their folders or endings. They differ in more than case."""
     stems = [stem_of(path) for path in paths]
     counts = Counter(stem.casefold() for stem in stems)
-    named = zip(stems, short_names(paths), strict=True)
-    longer = [stem if counts[stem.casefold()] == 1 else re.sub(r"[/.:]+", "_", name) for stem, name in named]
-    return made_distinct(longer)
+
+    def longer(path: Path, name: str) -> str:
+        return re.sub(r"[/.:]+", "_", f"{name.rpartition('/')[0]}/{stem_of(path)}" if "/" in name else name)
+
+    named = zip(paths, stems, short_names(paths), strict=True)
+    return made_distinct([stem if counts[stem.casefold()] == 1 else longer(path, name) for path, stem, name in named])
 
 
 def made_distinct(names: Sequence[str]) -> list[str]:
@@ -79,7 +81,7 @@ def made_distinct(names: Sequence[str]) -> list[str]:
 
 def _in_bids_tree(root: Path) -> list[Path]:
     patterns = ("sub-*/*eeg/*", "sub-*/ses-*/*eeg/*")
-    return [path for pattern in patterns for path in root.glob(pattern) if _BIDS_RECORDING.search(path.name)]
+    return [path for pattern in patterns for path in root.glob(pattern) if bids.RECORDING_NAME.fullmatch(path.name)]
 
 
 def _recordings_among(matches: Sequence[Path]) -> list[Path]:

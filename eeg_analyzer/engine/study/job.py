@@ -10,12 +10,13 @@ from typing import TypeGuard
 import numpy as np
 
 from eeg_analyzer.engine.about import NAME, __version__
+from eeg_analyzer.engine.faults import log_fault
 from eeg_analyzer.engine.formats.files import read, write
 from eeg_analyzer.engine.model.curves import Curves
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.decomposition import Decomposition
 from eeg_analyzer.engine.model.epochs import Epochs
-from eeg_analyzer.engine.model.errors import AnalyzerError, DataError, SequenceError
+from eeg_analyzer.engine.model.errors import AnalyzerError, DataError
 from eeg_analyzer.engine.steps.average import Average
 from eeg_analyzer.engine.steps.base import SpanningStep, Step
 from eeg_analyzer.engine.steps.sequence import Sequence, in_step, run_step, stage_mismatch
@@ -151,9 +152,10 @@ def _weights(data: Data) -> Weights | None:
     used = np.isin(found.components, found.in_use(data))
     return Weights(
         method=found.method,
+        standardised=found.spreads is not None,
         components=tuple(name for name, is_used in zip(found.components, used, strict=True) if is_used),
         channels=found.channel_names,
-        values=found.unmixing[used],
+        values=found.unmixing[used] * (1 if found.spreads is None else found.spreads),
         shares_percent=found.shares_percent[used],
     )
 
@@ -165,6 +167,7 @@ def _failure(error: Exception, job: Job) -> Failure:
     if not isinstance(error, AnalyzerError):
         if os.environ.get("EEG_ANALYZER_DEBUG"):
             raise error
-        return Failure(f"{NAME} met a fault of its own ({error!r}). Please report it.")
+        log_fault(error)
+        return Failure(f"{NAME} met a fault of its own ({type(error).__name__}). Please report it, with faults.log.")
     other = Path(error.file).name if error.file and (Path(error.file),) != job.paths else ""
-    return Failure(f"{other}{': ' * bool(other)}{error.cause} {error.remedy}", isinstance(error, SequenceError))
+    return Failure(f"{other}{': ' * bool(other)}{error.cause} {error.remedy}", type(error))

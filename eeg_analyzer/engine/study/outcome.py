@@ -30,6 +30,8 @@ class Weights:
     """The rows of a transformation matrix that are in use."""
 
     method: str
+    standardised: bool
+    """The weights are those of channels scaled to unit variance."""
     components: tuple[str, ...]
     channels: tuple[str, ...]
     values: Array
@@ -51,8 +53,7 @@ class Details:
 class Failure:
     reason: str
     """The cause and the remedy."""
-    in_sequence: bool = False
-    """No file could have done better."""
+    kind: type[Exception] = Exception
 
 
 class Product(NamedTuple):

@@ -1,25 +1,25 @@
 """A table of subjects and their groups. Of its other columns, such as names and birth dates, nothing is kept."""
 
-import codecs
-import csv
-import io
+import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from eeg_analyzer.engine.formats.tables import read_cells
 from eeg_analyzer.engine.model.errors import FileError, suggestion
 from eeg_analyzer.engine.steps.wording import listed
 from eeg_analyzer.engine.study.name_pattern import stem_of
 
 _NAMES = ("participants.tsv", "participants.csv")
 _SUBJECT_COLUMNS = ("participant_id", "subject", "subject_id", "participant", "id")
-_LEVELS_UP = 3  # from sub-01/ses-1/eeg to the root of a BIDS tree
-_MOST_BYTES = 32 * 2**20
+_BIDS_FOLDER = re.compile(r"i?eeg|(sub|ses)-.+")
 
 
 def nearest_table(folder: Path) -> Path | None:
-    candidates = (each / name for each in [folder, *folder.parents[:_LEVELS_UP]] for name in _NAMES)
-    return next(filter(Path.is_file, candidates), None)
+    """In the folder, or at the root of its BIDS tree. Any other table further up may be another study's."""
+    found = next((folder / name for name in _NAMES if os.path.isfile(folder / name)), None)  # noqa: PTH113
+    return nearest_table(folder.parent) if not found and _BIDS_FOLDER.fullmatch(folder.name) else found
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Participants:
 
     @classmethod
     def read(cls, path: Path, group_column: str) -> Self:
-        header, *lines = _cells(path)
+        header, *lines = read_cells(path) or [[]]
         columns = [name.casefold() for name in header]
         subject_column = next((name for name in _SUBJECT_COLUMNS if name in columns), "")
         if not subject_column and "file" not in columns:
@@ -75,27 +75,3 @@ def _subject_key(subject: str) -> str:
     """A spreadsheet turns 01 into 1, and only BIDS writes sub- before it."""
     bare = subject.casefold().removeprefix("sub-")
     return bare.lstrip("0") if bare.isdecimal() else bare
-
-
-def _cells(path: Path) -> list[list[str]]:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(_MOST_BYTES + 1)
-        text = _decoded(raw)
-        delimiter = max("\t;,", key=text.lstrip().partition("\n")[0].count)
-        lines = [[cell.strip() for cell in line] for line in csv.reader(io.StringIO(text, None), delimiter=delimiter)]
-    except (OSError, csv.Error, UnicodeDecodeError) as error:
-        why = getattr(error, "strerror", error)
-        raise FileError(f"The participants table cannot be read ({why}).", "Give a TSV or CSV file.", path) from error
-    if len(raw) > _MOST_BYTES or not any(map(any, lines)):
-        raise FileError("This is no participants table.", "Give a TSV or CSV file with a header.", path)
-    return list(filter(any, lines))
-
-
-def _decoded(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252")

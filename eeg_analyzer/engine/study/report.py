@@ -1,12 +1,13 @@
 """What a report says, as plain blocks that HTML, PDF and the console each lay out. Its figures are its caller's."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal, TypeAlias
 
 from eeg_analyzer.engine.formats.tables import Sheet
-from eeg_analyzer.engine.steps.wording import counted, listed
+from eeg_analyzer.engine.steps.wording import counted
 from eeg_analyzer.engine.study import sheets
 from eeg_analyzer.engine.study.comparisons import Comparison
 from eeg_analyzer.engine.study.methods import methods_paragraphs, software_versions
@@ -21,6 +22,7 @@ MOST_FIGURES = 24
 MOST_ROWS = 300
 """Of a table of measures."""
 _CLUSTERS_SHOWN = 3
+_NUMERIC = re.compile(r"([\d.,−–∞<+ ]|to |(?<=\d)e)*")
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Listing:
     """The rows with a significant result."""
 
     def is_numeric(self, column: int) -> bool:
-        return all(row[column][:1] in "0123456789−<–" for row in self.rows) and column > 0
+        return column > 0 and all(_NUMERIC.fullmatch(row[column]) for row in self.rows)
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def report_blocks(result: StudyResult, figures: Mapping[Section, Collection[str]
         "Components": shown("Components"),
         "Epochs": [*shown("Epochs"), *_listing(sheets.epochs(result.pieces, len(result.variants)))],
         "Exclusions": _listing(sheets.exclusions(result.exclusions)) or [Text("Nothing was excluded.")],
-        "Notices": list(_file_notices(result)),
+        "Notices": [Text(f"{each.file}: {each.text}", "item") for each in result.grouped_notices() if each.file],
         "Software": [Text(software_versions())],
     }
     blocks: list[Block] = [
@@ -160,13 +162,3 @@ def _listing(sheet: Sheet) -> list[Block]:
 def _remainder(rows: int) -> Iterator[Block]:
     if rows > MOST_ROWS:
         yield Text(f"These are the first {MOST_ROWS} of {rows:,} rows. The saved tables hold them all.", "note")
-
-
-def _file_notices(result: StudyResult) -> Iterator[Block]:
-    files: dict[str, list[str]] = {}
-    for each in result.notices:
-        if each.file:
-            files.setdefault(each.text, []).append(each.file)
-    everyone = len({piece.source.name for piece in result.pieces})
-    for text, names in files.items():
-        yield Text(f"{'Every file' if len(names) == everyone > 1 else listed(names, 50)}: {text}", "item")

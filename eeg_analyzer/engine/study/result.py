@@ -7,7 +7,7 @@ from pathlib import Path
 
 from eeg_analyzer.engine.formats.tables import Sheet, sheet_of, table_ending, write_sheets
 from eeg_analyzer.engine.model.table import Table
-from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.steps.wording import counted, listed
 from eeg_analyzer.engine.study import sheets
 from eeg_analyzer.engine.study.branches import Variant
 from eeg_analyzer.engine.study.comparisons import Comparison
@@ -16,6 +16,8 @@ from eeg_analyzer.engine.study.pieces import Exclusion, Notice, Origin, Piece
 from eeg_analyzer.engine.study.series import Series
 from eeg_analyzer.engine.study.waveforms import GrandAverage
 from eeg_analyzer.engine.study.weights import MeanWeights
+
+_MOST_NAMED = 12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -54,6 +56,17 @@ class StudyResult:
         excluded = {each.file for each in self.exclusions} - used - failed
         others = [f"{len(names)} {what}" for names, what in ((excluded, "excluded"), (failed, "failed")) if names]
         return ", ".join([f"{counted(len(used), 'file')} in the results", *others]) + "."
+
+    def grouped_notices(self) -> list[Notice]:
+        """Each text once, with the names of all the files that it is about."""
+        files: dict[str, list[str]] = {}
+        for each in self.notices:
+            files.setdefault(each.text, []).append(each.file)
+        everyone = len({piece.source.name for piece in self.pieces})
+        return [
+            Notice(f"All {everyone} files" if len(names) == everyone > _MOST_NAMED else listed(names, None), text)
+            for text, names in files.items()
+        ]
 
     def origin(self, key: str) -> Origin | None:
         """The file and sequence behind a point of a figure, given the key that a click on it reports."""

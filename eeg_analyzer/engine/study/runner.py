@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from eeg_analyzer.engine.model.errors import SequenceError
+from eeg_analyzer.engine.model.errors import NoEpochsError, SequenceError
 from eeg_analyzer.engine.study import rules
 from eeg_analyzer.engine.study.batch import Answer, Batch, FileStatus
 from eeg_analyzer.engine.study.branches import Variant
@@ -53,7 +53,7 @@ def run_study(
             exclusions += left_out
         gathered = [gather(study, v, [p for p in pieces if p.variant is v and not p.excluded], store) for v in variants]
     outcomes = [answer.outcome for own in answers for answer in own]
-    at_fault = bool(outcomes) and all(isinstance(each, Failure) and each.in_sequence for each in outcomes)
+    at_fault = bool(outcomes) and all(isinstance(each, Failure) and each.kind is SequenceError for each in outcomes)
     result = _result(study, pieces, gathered, exclusions, [*members.notices, *batch.notices])
     return replace(result, unchanged=len(sources) - len(batch.worked_on), sequence_at_fault=at_fault)
 
@@ -107,7 +107,8 @@ def _judged(
     pieces, reasons = [], []
     for variant, answer in zip(variants, answers, strict=True):
         if isinstance(answer.outcome, Failure):
-            reasons.append((variant.name, (source.condition, answer.outcome.reason, True)))
+            by_rule = answer.outcome.kind is NoEpochsError and study.rules.min_epochs is not None
+            reasons.append((variant.name, (source.condition, answer.outcome.reason, not by_rule)))
             continue
         pieces.append(Piece(source, variant, answer.outcome, answer.key, rules.too_few(answer.outcome, study.rules)))
         reasons += [
@@ -120,7 +121,7 @@ def _judged(
         Exclusion(**common, branch=branch, condition=condition, reason=reason, failed=failed)
         for branch, (condition, reason, failed) in by_branch(reasons, len(variants))
     ]
-    if len(pieces) == len(variants) and all(piece.excluded for piece in pieces):
+    if not any(each.failed for each in exclusions) and all(piece.excluded for piece in pieces):
         batch.tell(source, "excluded", exclusions[0].reason)
     return pieces, exclusions
 

@@ -16,7 +16,7 @@ class Labels(Settings):
     detect: bool = param(
         True,
         label="Detect",
-        help="Read BIDS names such as sub-01, and a participants.tsv or participants.csv beside or above the files.",
+        help="Read BIDS names such as sub-01, and a participants.tsv or participants.csv that lies with the files.",
     )
     participants: str | None = param(
         None,

@@ -39,7 +39,7 @@ class Inventory:
         self._by_folder: dict[Path, dict[str, list[str]]] = {}
 
     def parts(self, path: Path) -> list[Path]:
-        if path.is_dir():
+        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where access is denied)
             return sorted(each for each in path.rglob("*") if each.is_file())
         names = [*self._namesakes(path.parent).get(_root(path.name), ()), *_named_in_header(path)]
         return [path, *sorted({path.parent / name for name in names} - {path})]

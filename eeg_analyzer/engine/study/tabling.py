@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from eeg_analyzer.engine.formats.tables import NOTICES
+from eeg_analyzer.engine.formats.tables import NOTICE_SEPARATOR, NOTICES
 from eeg_analyzer.engine.model.table import Row, Table
 from eeg_analyzer.engine.study.gathering import Gathered
 from eeg_analyzer.engine.study.pieces import Notice, Piece
@@ -35,7 +35,7 @@ def table_of(
         source = piece.source
         labels = (*((column, getattr(source, column)) for column in named), *piece.variant.labels)
         if noticed:
-            labels += ((NOTICES, " ".join(notices[source.name])),)
+            labels += ((NOTICES, NOTICE_SEPARATOR.join(piece.outcome.notices)),)
         rows = [
             replace(row, file=source.name, condition=source.condition_of(row.condition), labels=labels + row.labels)
             for row in piece.outcome.rows

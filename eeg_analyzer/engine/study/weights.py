@@ -31,6 +31,7 @@ class MeanWeights:
 
     branch: str
     method: str
+    standardised: bool
     channels: tuple[str, ...]
     shares_percent: dict[str, Spread]
     weights: dict[str, dict[str, Spread]]
@@ -42,14 +43,14 @@ class WeightCollector:
     """Takes one subject at a time."""
 
     branch: str
-    _method: str = ""
+    _last: Weights | None = None
     _names: dict[str, str] = field(default_factory=dict)
     _sums: dict[str, dict[str | None, RunningMean]] = field(default_factory=dict)
 
     def add(self, files: Sequence[Weights]) -> None:
         own: dict[tuple[str, str | None], list[float]] = {}
         for found in files:
-            self._method = found.method
+            self._last = found
             names = [self._names.setdefault(key, name) for name, key in channel_keys(found.channels).items()]
             rows = zip(found.components[:MOST_COMPONENTS], found.shares_percent, found.values, strict=False)
             for component, share, row in rows:
@@ -60,11 +61,12 @@ class WeightCollector:
             self._sums.setdefault(component, {}).setdefault(name, RunningMean()).add(mean)
 
     def finish(self) -> MeanWeights | None:
-        if not self._sums:
+        if not self._last or not self._sums:
             return None
         return MeanWeights(
             branch=self.branch,
-            method=self._method,
+            method=self._last.method,
+            standardised=self._last.standardised,
             channels=tuple(self._names.values()),
             shares_percent={component: Spread.of(sums[None]) for component, sums in self._sums.items()},
             weights={

@@ -48,8 +48,10 @@ def epoch_figures(result: StudyResult) -> Iterator[Figure]:
         panels = _panels(
             {cell: counts[cell] for cell in ordered}, "", Axis("Good epochs", whole=True), [], False, minimum
         )
+        alike = {(piece.source.name, *piece.outcome.counts.items()) for piece in result.pieces}
+        differ = len(alike) > len({name for name, *_ in alike})
         caption = "A circle per file, those that are excluded too, with the mean ± SD."
-        yield from paged(joined("Good epochs", result.variants[0].name), panels, caption, columns=3)
+        yield from paged(joined("Good epochs", result.variants[0].name * differ), panels, caption, columns=3)
 
 
 def _panels(
@@ -63,11 +65,10 @@ def _panels(
     """Groups side by side and a panel per condition or, with one group or `by_condition`, the other way round."""
     across = 1 if by_condition or len({cell.group for cell in samples}) == 1 else 0
     shared = list(dict.fromkeys(cell[1 - across] for cell in samples))
-    inks = list(dict.fromkeys(cell[across] for cell in samples))
     panels = []
     for label in shared:
         cells = [cell for cell in samples if cell[1 - across] == label]
-        marks = [m for x, cell in enumerate(cells) for m in _circles(x, samples[cell], inks.index(cell[across]))]
+        marks = [m for x, cell in enumerate(cells) for m in _circles(x, samples[cell])]
         names = tuple(
             f"{cell[across] or ('all' if len(cells) == 1 else 'none')} ({len(samples[cell])})" for cell in cells
         )
@@ -77,10 +78,10 @@ def _panels(
     return panels
 
 
-def _circles(x: int, sample: Collection[Observation], ink: int) -> list[Mark]:
+def _circles(x: int, sample: Collection[Observation]) -> list[Mark]:
     values = np.array([each.value for each in sample], float)
     spread = (np.arange(len(values)) * _GOLDEN + 0.5) % 1 - 0.5
-    circles = Points(x - 0.1 + 0.3 * spread, values, ink=ink, keys=tuple(each.key for each in sample))
+    circles = Points(x - 0.1 + 0.3 * spread, values, keys=tuple(each.key for each in sample))
     if len(values) < 2:
         return [circles]
     mean, sd = values.mean(keepdims=True), values.std(ddof=1)

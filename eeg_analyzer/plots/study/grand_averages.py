@@ -33,8 +33,8 @@ def grand_average_figures(result: StudyResult, negative_up: bool) -> Iterator[Fi
                     marks.append(Band(grand.axis, wave.mean - wave.error, wave.mean + wave.error, ink=ink))
                     marks.append(Line(grand.axis, wave.mean, f"{cell[across] or 'all'} ({wave.subjects})", ink))
                 panels += [Axes(tuple(marks), x, y, joined(channel, label * (len(shared) > 1)))] * bool(own)
-        caption = "The mean over subjects ± its standard error." + " Significant clusters are shaded." * bool(
-            grand.tests
+        caption = "The mean over subjects ± its standard error." + (
+            " Shaded: significant clusters, if any." * bool(grand.tests)
         )
         yield from paged(joined("Grand average", grand.branch), panels, caption, 2 if len(panels) == 2 else 3)
 

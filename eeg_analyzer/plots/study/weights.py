@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from eeg_analyzer.engine.steps.wording import counted
 from eeg_analyzer.engine.study.weights import MeanWeights
 from eeg_analyzer.engine.study.wording import joined, number
 from eeg_analyzer.plots.components import MOST_IN_TABLE
@@ -16,7 +17,10 @@ _MOST_MAPPED = 6
 def weights_figure(found: MeanWeights) -> Figure:
     title = joined(f"Weights of {found.method}", found.branch)
     subjects = max(share.subjects for share in found.shares_percent.values())
-    caption = f"The transformation matrix over {subjects} subjects. A large SD means that their components differ."
+    caption = (
+        f"The transformation matrix{' of the standardised channels' * found.standardised}, over "
+        f"{counted(subjects, 'subject')}. A large SD means that their components differ."
+    )
     if len(found.channels) <= MOST_IN_TABLE:
         return Figure(title, (Grid(("", "", "Power", *found.channels), tuple(_rows(found))),), caption=caption)
     maps = tuple(_maps(found))

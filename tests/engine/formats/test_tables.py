@@ -74,6 +74,12 @@ def test_single_epochs_keep_a_row_each_in_the_wide_layout():
     )
 
 
+def test_the_wide_layout_gathers_a_files_notices_in_one_cell():
+    rows = (row(labels=(("notices", "A. | B."),)), row(channel="Pz", labels=(("notices", "A. | C."),)))
+    (record,) = sheet_of(Table(rows), wide=True).records()
+    assert (record["notices"], record["power S1 Pz (µV²)"]) == ("A. | B. | C.", 1.5)
+
+
 def test_an_unknown_ending_is_refused(tmp_path):
     with pytest.raises(SequenceError, match="xlsx"):
         write_table(Table(), tmp_path / "t.doc")

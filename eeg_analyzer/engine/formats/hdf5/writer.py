@@ -3,6 +3,7 @@
 import io
 import os
 from dataclasses import replace
+from pathlib import PurePath
 from typing import Any
 
 import h5py
@@ -74,7 +75,8 @@ def _write_description(file: h5py.File, data: Data) -> None:
         software=f"{NAME} {__version__}",
     )
     write_records(file, "channels", Channel, data.channels)
-    write_records(file, "results", Row, data.table.rows)
+    # The folder that a recording came from may be named after its patient.
+    write_records(file, "results", Row, [replace(row, file=PurePath(row.file).name) for row in data.table])
     write_texts(file, "notices", data.notices)
     file["sequence"] = storable(
         document_text({"step": [dict(step) for step in data.history]} if data.history else {}, 1)

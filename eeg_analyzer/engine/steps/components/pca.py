@@ -50,6 +50,7 @@ class Pca(FittedStep):
             unmixing=unmixing * signs[:, None],
             mixing=mixing * signs,
             means=material.moments.means,
+            spreads=material.moments.deviations if self.matrix == "correlation" else None,
             shares_percent=100 * axes.powers / axes.powers.sum(),
         ), []
 

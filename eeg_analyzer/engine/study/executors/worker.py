@@ -20,17 +20,18 @@ GRACE_S = 1.0
 def serve() -> None:
     """Work until standard input closes, as it does when the parent cancels, ends or is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the parent too, which decides
-    answers = os.fdopen(os.dup(1), "wb")
-    with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
-        os.dup2(nowhere.fileno(), 1)  # what a library prints must not pass for an answer
+    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    for standard in (0, 1):  # no library may touch the pipes: what it prints would pass for an answer
+        os.dup2(nowhere, standard)
     tasks: queue.SimpleQueue[tuple[Callable[[Any], Any], Any] | None] = queue.SimpleQueue()
     unwanted = threading.Event()
 
     def listen() -> None:
         try:
-            with suppress(EOFError, OSError), os.fdopen(os.dup(0), "rb") as pipe:
+            with suppress(EOFError, OSError):
                 while True:
-                    tasks.put(pickle.load(pipe))
+                    tasks.put(pickle.load(questions))
         finally:
             unwanted.set()
             tasks.put(None)

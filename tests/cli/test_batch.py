@@ -1,0 +1,99 @@
+import csv
+import io
+
+import openpyxl
+import pytest
+
+from eeg_analyzer import Sequence, read, step
+from eeg_analyzer.cli.app import run_command
+from tests.engine.study.cohort import SEQUENCE, save, two_groups, without_processes
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    without_processes(monkeypatch)
+    monkeypatch.chdir(tmp_path)
+    SEQUENCE.save("s.toml")
+    save(tmp_path / "a.h5", [1.5])
+    save(tmp_path / "b.h5", [3])
+    return tmp_path
+
+
+def command(line):
+    return run_command(line.split())
+
+
+def test_with_no_out_the_table_alone_goes_to_standard_output(capsys):
+    assert command("run s.toml b.h5 a.h5 ./a.h5") == 0
+    assert capsys.readouterr().out.splitlines()[:3] == [
+        "file,condition,channel,measure,value,unit,n_epochs,detail",
+        "a.h5,go,Cz,power,2.25,µV²,1,0.2 to 0.4 s",
+        "a.h5,go,Pz,power,9.0,µV²,1,0.2 to 0.4 s",
+    ]
+
+
+def test_the_wide_layout_with_decimal_commas_and_saved_signals(folder):
+    assert command("run s.toml *.h5 --out t/wide.csv --wide --decimal-comma --save-dir kept --jobs 2") == 0
+    _, first, second = (folder / "t/wide.csv").read_text("utf-8-sig").splitlines()
+    assert (first, second) == ("a.h5;2,25;1;9,0", "b.h5;9,0;1;36,0")
+    assert read("kept/b.h5").read().max() == 6
+
+
+@pytest.mark.parametrize("bad", ["missing.h5", "none*.h5", "s.toml"])
+def test_a_bad_input_gives_status_1_and_the_others_are_done(bad, capsys):
+    assert command(f"run s.toml a.h5 {bad} b.h5 --out t.xlsx") == 1
+    assert f"Error: {bad}: " in capsys.readouterr().err
+    book = openpyxl.load_workbook("t.xlsx")
+    assert (book["Results"].max_row, book["Exclusions"]["A2"].value) == (5, bad)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "run s.toml",
+        "run no.toml a.h5",
+        "run s.toml a.h5 --out t.doc",
+        "run s.toml a.h5 --jobs 0",
+        "run s.toml a.h5 --save-dir .",
+        "study no.toml",
+    ],
+)
+def test_a_wrong_call_gives_status_2_and_writes_nothing(line, folder):
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert command(line) == 2
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_run_that_does_nothing_keeps_the_earlier_table(folder):
+    command("run s.toml a.h5 --out t.csv")
+    assert command("run s.toml typo.h5 --out t.csv") == 1
+    assert "a.h5" in (folder / "t.csv").read_text(encoding="utf-8")
+
+
+def test_import_flags_apply_and_notices_reach_standard_error_and_the_results(folder, capsys):
+    (folder / "t.txt").write_text("Cz Pz\n" + "1.5 2.5\n-1.5 -2.5\n" * 100)
+    Sequence.of(step("band", name="gamma"), step("power", start_s=0.5, stop_s=1.5)).save("power.toml")
+    assert command("run power.toml t.txt") == 1
+    assert command("run power.toml t.txt --rate 100 --out t.txt") == 2
+    capsys.readouterr()
+    for _ in ("first", "from the store"):
+        assert command("run power.toml t.txt --rate 100") == 0
+        out, err = capsys.readouterr()
+        assert "Notice: t.txt: The gamma filter has no high edge" in err
+        assert "The gamma filter has no high edge" in next(csv.DictReader(io.StringIO(out)))["notices"]
+
+
+def test_a_study_file_gives_statistics_tables_figures_and_both_reports(folder, capsys):
+    two_groups(folder / "data").save("data/study.toml")
+    assert command("study data/study.toml --check") == 0
+    assert command("study data/study.toml --out report --tables tsv --figures svg") == 0
+    assert "control − patient (go)  4, 4  −67.6" in capsys.readouterr().out
+    names = {path.name for path in (folder / "report").rglob("*")}
+    assert names >= {"report.html", "report.pdf", "results.tsv", "statistics.tsv", "epochs.tsv", "grand-average.svg"}
+
+
+def test_a_study_runs_on_another_folder_and_its_check_fails_on_a_bad_file(folder, capsys):
+    two_groups(folder / "data").save("data/study.toml")
+    save(folder / "other/x.h5", labels=["stop"] * 4)
+    assert command("study data/study.toml --data other --check") == 1
+    assert "x.h5: Step 1" in capsys.readouterr().err

@@ -1,0 +1,40 @@
+import csv
+from dataclasses import replace
+
+import pytest
+
+from eeg_analyzer import Study
+from eeg_analyzer.engine.about import RESOURCES
+from eeg_analyzer.engine.simulation.study_folder import write_study
+from eeg_analyzer.engine.study.settings import Rules
+
+pytestmark = pytest.mark.usefixtures("inline")
+
+
+def test_the_simulators_own_study_file_finds_the_planted_difference(tmp_path):
+    write_study(tmp_path, pairs=20)
+    (comparison,) = Study.load(tmp_path / "study.toml").run().comparisons
+    assert comparison.contrast.names == ("control", "patient")
+    assert comparison.verdict.low > 0
+
+
+def test_the_paired_click_example_gives_the_papers_tables_and_figures_on_a_small_study(tmp_path):
+    write_study(tmp_path, controls=2, patients=6, pairs=8)
+    with (tmp_path / "truth/subjects.tsv").open() as file:
+        truth = {row["participant_id"]: int(row["good_epochs"]) for row in csv.DictReader(file, delimiter="\t")}
+    study = Study.load(RESOURCES / "studies/paired-click.toml", data=tmp_path)
+    result = replace(study, rules=Rules(min_epochs=4)).run()
+    assert {row["subject"]: row["kept"] for row in result.sheets()["Epochs"].records()} == truth
+    assert [each.subject for each in result.exclusions] == ["sub-08"]
+    assert [each.branch for each in result.weights[:2]] == ["unfiltered 7 s", "unfiltered 1 s"]
+    whole, cropped = (each.shares_percent["PC1"].mean for each in result.weights[:2])
+    assert whole < cropped
+    assert len(result.comparisons) == 5 * 2 * 2  # bands, components and windows
+
+
+def test_the_alcoholism_example_finds_the_lower_p3(real_data):
+    result = Study.load(RESOURCES / "studies/alcoholism.toml", data=real_data / "uci-alcoholism").run()
+    assert result.summary == "19 files in the results, 1 excluded."
+    assert [each.contrast.names for each in result.comparisons] == [("alcoholic", "control")] * 3
+    # From a separate computation with numpy and scipy.
+    assert [each.verdict.p for each in result.comparisons] == pytest.approx([0.0006, 0.033, 0.006], rel=0.2)

@@ -1,0 +1,96 @@
+import os
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from eeg_analyzer.engine.about import user_folder
+from eeg_analyzer.engine.model.progress import Cancelled, reporting
+from eeg_analyzer.engine.study.branches import Branch
+from eeg_analyzer.engine.study.settings import Running, Statistics
+from eeg_analyzer.engine.study.stamps import Inventory
+from eeg_analyzer.engine.study.store import KEPT_DAYS
+from tests.engine.study.cohort import save, two_groups
+
+pytestmark = pytest.mark.usefixtures("inline")
+
+
+def rerun(study, *running, **named):
+    """The result, and the subjects that were worked on."""
+    news = []
+    result = study.run(*running, on_status=news.append, **named)
+    return result, [Path(each.path).stem[4:] for each in news if each.state == "running"]
+
+
+def test_a_rerun_does_only_what_is_missing_or_changed(tmp_path):
+    study = two_groups(tmp_path, (2, 3), (4, 5), noise=1.0)
+    first, _ = rerun(study)
+    again, worked = rerun(study)
+    assert (again.sheets(), worked, again.unchanged) == (first.sheets(), [], 4)
+    assert rerun(replace(study, statistics=Statistics(test="rank")))[1] == []
+
+    changed = tmp_path / "sub-c2.h5"
+    before = changed.stat()
+    os.utime(save(changed, [6] * 4), ns=(before.st_atime_ns, before.st_mtime_ns + (os.name == "nt") * 10**9))
+    save(tmp_path / "sub-p3.h5")
+    result, worked = rerun(study)
+    assert (worked, result.table.where(subject="sub-c2", channel="Cz").values()) == (["c2", "p3"], [36])
+
+    assert rerun(replace(study, branches=(Branch.over("limit", 2, "eeg_uv", [100]),)))[1] == []
+    assert len(rerun(replace(study, branches=(Branch.over("limit", 2, "eeg_uv", [100, 50]),)))[1]) == 5
+    assert len(rerun(study, Running(fresh=True))[1]) == 5
+
+
+def test_a_deleted_signal_is_saved_again(tmp_path):
+    study = two_groups(tmp_path, (2,), (4,))
+    study.run(save_dir=tmp_path / "out")
+    (tmp_path / "out/sub-p1.h5").unlink()
+    assert rerun(study, save_dir=tmp_path / "out")[1] == ["p1"]
+    assert (tmp_path / "out/sub-p1.h5").exists()
+
+
+def test_cancel_loses_no_finished_file(tmp_path):
+    study, news = two_groups(tmp_path), []
+
+    def cancel_midway(share, doing):
+        if sum(each.state == "done" for each in news) >= 3:
+            raise Cancelled
+
+    with pytest.raises(Cancelled), reporting(cancel_midway):
+        study.run(on_status=news.append)
+    done = {Path(each.path).stem[4:] for each in news if each.state == "done"}
+    _, worked = rerun(study)
+    assert (len(done), len(worked), done & set(worked)) == (3, 5, set())
+
+
+def test_a_damaged_store_is_redone_and_an_unused_one_forgotten(tmp_path):
+    study = two_groups(tmp_path, (2, 3), (4,))
+    expected = study.run().table
+    cut, flipped, _ = sorted(user_folder("finished").iterdir())
+    cut.write_bytes(cut.read_bytes()[:100])
+    content = bytearray(flipped.read_bytes())
+    content[len(content) * 2 // 3] ^= 1
+    flipped.write_bytes(content)
+    old = user_folder("finished") / "old.npz"
+    old.touch()
+    os.utime(old, (0, time.time() - (KEPT_DAYS + 1) * 86400))
+    result, worked = rerun(study)
+    assert (result.table, len(worked), old.exists()) == (expected, 2, False)
+
+
+def test_a_study_runs_where_the_programs_folder_cannot_be_written(tmp_path, monkeypatch):
+    study = two_groups(tmp_path, (2, 3), (4, 5))
+    monkeypatch.setenv("EEG_ANALYZER_HOME", str(tmp_path / "participants.tsv"))
+    result = study.run()
+    assert (len(result.table), "a rerun will redo" in result.notices[0].text) == (8, True)
+
+
+def test_a_recordings_companions_count_as_part_of_it(tmp_path):
+    for name in ("a.set", "a.fdt", "ab.fdt", "other.eeg", "sub-1_eeg.edf", "sub-1_events.tsv", "a.csv"):
+        (tmp_path / name).touch()
+    (tmp_path / "b.vhdr").write_bytes(b"[Common Infos]\r\nDataFile=other.eeg\r\n")
+    parts = {
+        name: [p.name for p in Inventory().parts(tmp_path / name)][1:] for name in ("a.set", "b.vhdr", "sub-1_eeg.edf")
+    }
+    assert parts == {"a.set": ["a.fdt"], "b.vhdr": ["other.eeg"], "sub-1_eeg.edf": ["sub-1_events.tsv"]}
