@@ -71,7 +71,7 @@ class Toolbar(QToolBar):
             self._add_buttons(**{more: "+"})
         self.addWidget(self.montage)
         self._add_buttons(negative_up="Negative up", voltage_axis="Axis")
-        self._add_buttons(designer="Draw filter", step_epoch="Epochs", average_now="Average", step_pca="PCA")
+        self._add_buttons(designer="Draw filter", step_epoch="Cut epochs", average_now="Average", step_pca="PCA")
         self._add_button("copy", "Copy")
         view.scales_changed.connect(self._follow)
         self._follow()

@@ -146,7 +146,7 @@ class Designer(QWidget):
         else:
             controls.status.setText(quality_words(design))
         controls.status.setToolTip(controls.status.text())
-        controls.buttons["Use taps"].setText(f"Too fine: use {design.proposed_taps} taps")
+        controls.buttons["Use taps"].setText(f"Use {design.proposed_taps} taps")
         controls.buttons["Use taps"].setVisible(design.proposed_taps is not None and not self._stroke)
 
     def _sequence_with_step(self, document: Document) -> Sequence:
@@ -174,13 +174,12 @@ class Designer(QWidget):
         if not (self._stroke and document):
             return
         before, began, last = self._stroke
-        match self.controls.tool:
-            case "Line":
-                points = sketch.with_line(before, began, point)
-            case "Eraser":
-                points = sketch.erased(self.step.points, last[0], point[0])
-            case _:
-                points = sketch.with_line(self.step.points, last, point)
+        tool = self.controls.tool
+        ends = [(hz, 0.0 if tool == "Eraser" else gain) for hz, gain in (began if tool == "Line" else last, point)]
+        points = before if tool == "Line" else self.step.points
+        if ends[0][0] != ends[1][0]:
+            points = sketch.with_line(points, *ends)
+            points = sketch.carried_past_edges(points, before, min(ends), max(ends), self.board.span_hz)
         self._stroke = before, began, point
         if points != self.step.points:
             self.step = replace(self.step, points=points)

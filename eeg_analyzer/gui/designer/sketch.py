@@ -8,6 +8,7 @@ from eeg_analyzer.engine.dsp.frequency_sampling import drawn_gain
 
 Point: TypeAlias = tuple[float, float]
 Points: TypeAlias = tuple[Point, ...]
+_NEAR_EDGE = 0.025
 
 
 def level(gain: float) -> Points:
@@ -31,6 +32,20 @@ def with_line(points: Points, start: Point, end: Point) -> Points:
     arriving, leaving = _sides(points, left[0])[0], _sides(points, right[0])[1]
     lead_in = [(left[0], arriving)] if left[0] > 0 else []
     return _tidied([*before, *lead_in, left, right, (right[0], leaving), *after])
+
+
+def carried_past_edges(points: Points, before: Points, left: Point, right: Point, span_hz: tuple[float, float]) -> Points:
+    """A line that reaches the edge of the view means "and so on", unless more was drawn out there `before`.
+
+    Otherwise a low-pass that is drawn across the view would pass all that lies beyond it, unseen.
+    """
+    (low_hz, high_hz), corners_hz = span_hz, [hz for hz, _ in before if len(before) > 1]
+    near_hz = _NEAR_EDGE * (high_hz - low_hz)
+    if right[0] >= high_hz - near_hz and all(hz <= high_hz for hz in corners_hz):
+        points = _tidied([*(point for point in points if point[0] < right[0]), right])
+    if left[0] <= low_hz + near_hz and all(hz >= low_hz for hz in corners_hz):
+        points = _tidied([left, *(point for point in points if point[0] > left[0])])
+    return points
 
 
 def erased(points: Points, one_hz: float, other_hz: float) -> Points:

@@ -110,7 +110,7 @@ class Overview(QWidget):
             if isinstance(strip.data, Recording):
                 extent = furniture.clock_text(strip.data.stop_s, 1)
             else:
-                extent = str(len(strip.data.trials))
+                extent = "" if strip.data.averaging else str(len(strip.data.trials))
             painter.drawText(QRectF(track.right() + 6, 0, 60, self.height()), middle, extent)
         self._background = key, picture
         return picture

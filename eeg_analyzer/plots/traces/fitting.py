@@ -65,7 +65,7 @@ def _fitting_sensitivity(strip: Strip, layout: Layout, values: Array, limit: flo
     if limit is not None:
         return _step_above(limit / (0.47 * lane_mm))
     if strip.data.stage == "averages":
-        return _step_above(max((float(np.abs(row).max()) for row in rows), default=0.0) / (0.75 * lane_mm))
+        return _step_above(max((float(np.abs(row).max()) for row in rows), default=0.0) / (0.6 * lane_mm))
     typical = float(np.median([np.ptp(np.percentile(row, [2, 98])) for row in rows])) if rows else 0.0
     if layout.unit == MICROVOLT and 0.12 * lane_mm <= typical / CLINICAL_UV_PER_MM <= 1.4 * lane_mm:
         return CLINICAL_UV_PER_MM

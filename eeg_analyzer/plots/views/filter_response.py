@@ -28,12 +28,13 @@ def drawn_line(points: Points, low_hz: float, high_hz: float) -> tuple[Array, Ar
 
 
 def quality_words(design: Design) -> str:
-    facts = [f"samples {design.sample_hz[1]:.3g} Hz apart"]
+    facts = []
     if design.ripple_db is not None:
         facts.append(f"ripple {design.ripple_db:.2f} dB")
     if design.attenuation_db is not None:
         facts.append(f"attenuation {design.attenuation_db:.0f} dB")
-    return "S" + ", ".join(facts)[1:]
+    words = ", ".join([*facts, f"samples {design.sample_hz[1]:.3g} Hz apart"])
+    return words[0].upper() + words[1:]
 
 
 def response_figure(step: DrawnFilter, rate_hz: float, span_hz: tuple[float, float], in_db: bool) -> figure.Figure:
