@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QFileDia
 
 from eeg_analyzer.gui import workers
 from eeg_analyzer.gui.dialogs.settings_dialog import SettingsDialog
+from eeg_analyzer.gui.main_window import MainWindow
 
 LEFT = Qt.MouseButton.LeftButton
 NO_KEY = Qt.KeyboardModifier.NoModifier
@@ -23,6 +24,31 @@ def settle(timeout_s=120):
         quiet = quiet + 1 if workers.all_idle() else 0
         time.sleep(0.001)
         assert time.monotonic() < deadline, "the window never came to rest"
+
+
+def user_at_new_window(width=1366, height=730):
+    window = MainWindow()
+    window.resize(width, height)
+    window.show()
+    assert QTest.qWaitForWindowExposed(window)
+    user = User(window)
+    user.wake()
+    return user
+
+
+def walk_away(user):
+    """End a test's window, whatever is open or unsaved in it."""
+    window = user.window
+    for document in list(window.workspace.documents):
+        window.workspace.close(document)
+    workers.stop_all(window)
+    settle()
+    for each in QApplication.topLevelWidgets():
+        if each.isVisible() and each is not window:
+            each.hide()
+    window.close()
+    window.deleteLater()
+    settle()
 
 
 def bare(title):
@@ -177,6 +203,20 @@ class User:
         self.press("Ctrl+O")
         self.give_file(path)
         self.wake()
+
+    def draw(self, *points, release=True):
+        """A stroke in the filter designer, through (hertz, gain)."""
+        board = self.designer.board
+        self.drag(board.viewport(), *(board.pixel_of(*point) for point in points), release=release)
+
+    @property
+    def designer(self):
+        return self.window.docks.docks["designer"].widget()
+
+    def drag_threshold(self, kind, to_uv, release=True):
+        line = next(each for each in self.page.thresholds() if each.kind == kind and each.value > 0)
+        by_px = self.page.y_of(line.lane, to_uv) - self.page.y_of(line.lane, line.value)
+        self.drag(self.canvas, *(QPointF(300, line.y + by_px * share) for share in (0, 0.5, 1)), release=release)
 
     def at(self, channel, time_s):
         """The point of the traces that lies in a channel's lane at a time of the recording."""

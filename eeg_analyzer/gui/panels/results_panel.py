@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 from eeg_analyzer.engine.formats.tables import sheet_of, write_table
 from eeg_analyzer.engine.model.table import Table
 from eeg_analyzer.gui.dialogs.table_saving import ask_to_save_table
-from eeg_analyzer.gui.panels.table_view import TableView
+from eeg_analyzer.gui.views.sheet_view import SheetView
 from eeg_analyzer.gui.widgets import hint_within, tool_button
 from eeg_analyzer.gui.workspace import Workspace
 
@@ -19,10 +19,11 @@ class ResultsPanel(QWidget):
         super().__init__()
         self._workspace = workspace
         self.table = Table()
-        self.view = TableView("Results")
+        self.view = SheetView()
+        self.view.setAccessibleName("Results")
         self._hint = hint_within(self.view, "Choose a measure under Processing > Measure, and its values appear here.")
         self.buttons = {text: tool_button(text) for text in ("Copy table", "Save table…")}
-        self.buttons["Copy table"].clicked.connect(self.view.copy)
+        self.buttons["Copy table"].clicked.connect(self.view.copy_all)
         self.buttons["Save table…"].clicked.connect(self.save)
         row = QHBoxLayout()
         for button in self.buttons.values():
@@ -47,7 +48,7 @@ class ResultsPanel(QWidget):
             return
         self.table = table
         sheet = sheet_of(table)
-        self.view.show_sheet(sheet)
+        self.view.set_sheet(sheet)
         # The panel is narrow, and the file is the one in front.
         self.view.hideColumn(sheet.header.index("file"))
         header = self.view.horizontalHeader()

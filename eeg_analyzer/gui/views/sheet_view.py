@@ -5,8 +5,10 @@ from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QTableView, QWidget
 
 from eeg_analyzer.engine.formats.tables import Sheet, sheet_text
+from eeg_analyzer.gui.text import tooltip_text
 
 _Index = QModelIndex | QPersistentModelIndex
+_WIDEST_PX = 560
 _TOP = QModelIndex()
 
 
@@ -21,13 +23,27 @@ class SheetView(QTableView):
         self.setWordWrap(False)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.setTabKeyNavigation(False)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.horizontalHeader().setResizeContentsPrecision(100)
+        self.horizontalHeader().setMaximumSectionSize(_WIDEST_PX)
+        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self.setSortingEnabled(True)
+        self._given = self._model.sheet
+
+    @property
+    def sheet(self) -> Sheet:
+        """In the order on show."""
+        return self._model.sheet
 
     def set_sheet(self, sheet: Sheet) -> None:
-        if sheet != self._model.sheet:
-            self._model.beginResetModel()
-            self._model.sheet = sheet
-            self._model.endResetModel()
+        """Columns that are empty throughout are hidden."""
+        if sheet != self._given:
+            self._given = sheet
+            self._model.replace_sheet(sheet)
+            self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+            for column in range(len(sheet.header)):
+                self.setColumnHidden(column, all(row[column] in (None, "") for row in sheet.rows))
             self.resizeColumnsToContents()
 
     def copy_all(self) -> None:
@@ -70,6 +86,20 @@ def _copy(sheet: Sheet) -> None:
 class _SheetModel(QAbstractTableModel):
     sheet = Sheet((), ())
 
+    def replace_sheet(self, sheet: Sheet) -> None:
+        self.beginResetModel()
+        self.sheet = sheet
+        self.endResetModel()
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        if 0 <= column < len(self.sheet.header):
+            rows = sorted(
+                self.sheet.rows,
+                key=lambda row: (row[column] is None, isinstance(row[column], str), row[column]),
+                reverse=order == Qt.SortOrder.DescendingOrder,
+            )
+            self.replace_sheet(Sheet(self.sheet.header, tuple(rows)))
+
     def rowCount(self, parent: _Index = _TOP) -> int:
         return 0 if parent.isValid() else len(self.sheet.rows)
 
@@ -82,7 +112,7 @@ class _SheetModel(QAbstractTableModel):
             return f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell)
         if role == Qt.ItemDataRole.TextAlignmentRole and not isinstance(cell, str):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-        return None
+        return tooltip_text(cell) if role == Qt.ItemDataRole.ToolTipRole and cell and isinstance(cell, str) else None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> object:
         is_heading = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
