@@ -8,9 +8,13 @@ from typing import Annotated, Any
 import typer
 
 from eeg_analyzer.cli import console
+from eeg_analyzer.cli.batch import print_findings, run_telling
 from eeg_analyzer.cli.import_flags import with_import_flags
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.model.errors import AnalyzerError
+from eeg_analyzer.engine.simulation.demo import demo_study_file
+from eeg_analyzer.engine.study.settings import Running
+from eeg_analyzer.engine.study.study import Study
 from eeg_analyzer.plots.qt import require_qt
 
 
@@ -34,6 +38,9 @@ def demo() -> None:
         _start([], ImportOptions(), demo=True)
     else:
         console.tell("There is no display, so the simulated study is run without the window.")
+        with console.progress_bar():
+            study = Study.load(demo_study_file())
+        print_findings(run_telling(study, Running()))
 
 
 def has_display() -> bool:

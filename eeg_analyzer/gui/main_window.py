@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QPoint, QSize, Qt
+from PySide6.QtCore import QByteArray, QPoint, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow, QMenu, QSplitter, QStackedWidget, QVBoxLayout, QWidget
 
@@ -13,8 +13,9 @@ from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.gui import closing
 from eeg_analyzer.gui.actions import Actions
 from eeg_analyzer.gui.appearance import apply_appearance
+from eeg_analyzer.gui.dialogs.files import dropped_paths
 from eeg_analyzer.gui.dialogs.messages import ask
-from eeg_analyzer.gui.menus import file_menu, go_menu, help_menu, processing_menu, signals_menu, view_menu
+from eeg_analyzer.gui.menus import batch_menu, file_menu, go_menu, help_menu, processing_menu, signals_menu, view_menu
 from eeg_analyzer.gui.menus.parts import Parts
 from eeg_analyzer.gui.notice_bar import NoticeBar
 from eeg_analyzer.gui.panels.docks import Docks
@@ -46,7 +47,7 @@ class MainWindow(QMainWindow):
         self.docks = Docks(self, workspace, self.tally)
         self.parts = Parts(self, workspace, self.view, Cursor(self.view), self.side, self.docks)
         self.commands = Actions(self, self.view)
-        for menu in (file_menu, view_menu, go_menu, signals_menu, processing_menu, help_menu):
+        for menu in (file_menu, view_menu, go_menu, signals_menu, processing_menu, batch_menu, help_menu):
             menu.install(self.commands, self.parts)
         self.toolbar = Toolbar(self.commands, self.view)
         self.stage_bar = StageBar(self.commands, self.view, self.tally)
@@ -125,34 +126,33 @@ class MainWindow(QMainWindow):
         menu.popup(at)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if any(url.isLocalFile() for url in event.mimeData().urls()):
-            event.acceptProposedAction()
+        event.setAccepted(bool(dropped_paths(event)))
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.workspace.open_all([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+        self.workspace.open_all(dropped_paths(event))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         workspace = self.workspace
-        if self._may_close or not (workspace.is_writing or any(each.session.modified for each in workspace.documents)):
+        unsaved = any(each.session.modified for each in workspace.documents) or batch_menu.editors_of(self)
+        if self._may_close or not (workspace.is_writing or unsaved):
             self._shut_down()
             return
         event.ignore()
         if workspace.is_writing:
-            ask(
-                self,
-                "A file is still being saved. If you quit now, it is not written.",
-                {"&Quit anyway": self._quit},
-                "&Wait",
-            )
+            question = "A file is still being saved. If you quit now, it is not written."
+            ask(self, question, {"&Quit anyway": self._quit}, "&Wait")
         else:
             self._quit()
 
     def _quit(self) -> None:
         def close() -> None:
             self._may_close = True
-            self.close()
+            QTimer.singleShot(0, self, self.close)
 
-        closing.close_documents(self, self.workspace, list(self.workspace.documents), close)
+        def close_documents() -> None:
+            closing.close_documents(self, self.workspace, list(self.workspace.documents), close)
+
+        batch_menu.settle_editors(batch_menu.editors_of(self), close_documents)
 
     def _shut_down(self) -> None:
         self.docks.remember()
@@ -160,5 +160,7 @@ class MainWindow(QMainWindow):
         self.workspace.preferences.flush()
         for document in list(self.workspace.documents):
             self.workspace.close(document)
+        for editor in batch_menu.editors_of(self):
+            editor.close_unasked()
         stop_all(self)
         self.workspace.recovery.close()

@@ -1,8 +1,12 @@
 """Small widgets that several panels make alike."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QAbstractScrollArea, QComboBox, QLabel, QToolButton, QVBoxLayout
+from collections.abc import Callable, Mapping
 
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QAbstractScrollArea, QComboBox, QHBoxLayout, QLabel, QPushButton, QToolButton, QVBoxLayout
+
+from eeg_analyzer.engine.model.errors import AnalyzerError
+from eeg_analyzer.gui.dialogs.messages import show_failure
 from eeg_analyzer.gui.text import plain_label
 
 
@@ -28,3 +32,26 @@ def hint_within(area: QAbstractScrollArea, text: str) -> QLabel:
     hint.setForegroundRole(hint.palette().ColorRole.PlaceholderText)
     QVBoxLayout(area.viewport()).addWidget(hint)
     return hint
+
+
+def button_row(buttons: Mapping[str, Callable[[], object]]) -> QHBoxLayout:
+    """Push buttons from the left, by their titles."""
+    row = QHBoxLayout()
+    for title, act in buttons.items():
+        row.addWidget(push_button(title, act))
+    row.addStretch()
+    return row
+
+
+def push_button(title: str, act: Callable[[], object]) -> QPushButton:
+    """An expected error of `act` is shown to the user."""
+    button = QPushButton(title)
+
+    def run() -> None:
+        try:
+            act()
+        except AnalyzerError as error:
+            show_failure(button, error)
+
+    button.clicked.connect(run)
+    return button

@@ -2,6 +2,7 @@
 
 import time
 
+import shiboken6
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QKeySequence, QWheelEvent
 from PySide6.QtTest import QTest
@@ -10,6 +11,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QFileDia
 from eeg_analyzer.gui import workers
 from eeg_analyzer.gui.dialogs.settings_dialog import SettingsDialog
 from eeg_analyzer.gui.main_window import MainWindow
+from eeg_analyzer.gui.menus.batch_menu import editors_of
 
 LEFT = Qt.MouseButton.LeftButton
 NO_KEY = Qt.KeyboardModifier.NoModifier
@@ -41,6 +43,8 @@ def walk_away(user):
     window = user.window
     for document in list(window.workspace.documents):
         window.workspace.close(document)
+    for editor in editors_of(window):
+        editor.close_unasked()
     workers.stop_all(window)
     settle()
     for each in QApplication.topLevelWidgets():
@@ -57,7 +61,7 @@ def bare(title):
 
 class User:
     def __init__(self, window):
-        self.window = window
+        self.window = self.front = window
         self.canvas = window.view.canvas
 
     @property
@@ -74,7 +78,7 @@ class User:
 
     def wake(self):
         """With no window manager, nothing hands the focus back when a dialog closes."""
-        front = QApplication.activeModalWidget() or self.window
+        front = QApplication.activeModalWidget() or (self.front if shiboken6.isValid(self.front) else self.window)
         if not QApplication.activePopupWidget() and not front.isActiveWindow():
             front.activateWindow()
             QApplication.processEvents()

@@ -17,9 +17,14 @@ def demo_recordings() -> list[Path]:
     """Simulated the first time, and again if any part is missing."""
     folder = demo_folder()
     recordings = sorted(folder.glob("sub-??.h5"))
-    if len(recordings) == _SUBJECTS and (folder / "participants.tsv").is_file():
+    if len(recordings) == _SUBJECTS and all((folder / name).is_file() for name in ("participants.tsv", "study.toml")):
         return recordings
     return write_study(folder, controls=_SUBJECTS // 2, patients=_SUBJECTS // 2)
+
+
+def demo_study_file() -> Path:
+    demo_recordings()
+    return demo_folder() / "study.toml"
 
 
 def is_demo(path: Path) -> bool:

@@ -78,14 +78,18 @@ def plain_average(epochs: Epochs, reasons: Sequence[str | None]) -> Epochs | Non
     return None if all(reasons) else Average().apply(with_verdicts(epochs, reasons))
 
 
-def activity_profile(recording: Recording, bins: int = 400) -> Array:
+def activity_profile(recording: Recording, bins: int = 300) -> Array:
     """The typical EEG channel's range in each of `bins` stretches, from 0 to 1; of a long one, its first 2 s."""
     rows = (recording.indices("eeg") or list(range(len(recording.channels))))[:_MOST_LOOKED_AT]
-    edges = np.unique(np.linspace(0, recording.n_samples, bins + 1).astype(int)).tolist()
-    ranges = np.zeros(len(edges) - 1)
-    for number in tracked(range(len(ranges)), "Reading"):
-        stop = min(edges[number + 1], edges[number] + math.ceil(2 * recording.rate_hz))
-        ranges[number] = np.nan_to_num(np.ptp(recording.read(rows, edges[number], stop), axis=1)).mean()
+    size = math.ceil(recording.n_samples / bins)
+    looked_at = min(size, math.ceil(2 * recording.rate_hz))
+    at_once = 25 if looked_at == size else 1
+    parts = []
+    for start in tracked(range(0, recording.n_samples, size * at_once), "Reading"):
+        values = recording.read(rows, start, min(recording.n_samples, start + looked_at * at_once))
+        starts = np.arange(0, values.shape[1], size)
+        parts.append(np.fmax.reduceat(values, starts, axis=1) - np.fmin.reduceat(values, starts, axis=1))
+    ranges = np.nan_to_num(np.concatenate(parts, axis=1), posinf=0).mean(axis=0)
     return np.minimum(ranges / (3 * float(np.median(ranges)) or ranges.max() or 1.0), 1.0)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from eeg_analyzer.engine.about import user_folder
@@ -12,6 +13,11 @@ from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.gui.dialogs.messages import present, show_failure
 
 SEQUENCE_FILTERS = ("Sequences (*.toml)",)
+STUDY_FILTERS = ("Studies (*.toml)",)
+
+
+def dropped_paths(event: QDropEvent) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
 
 
 def own_folder(name: str) -> Path:

@@ -12,7 +12,7 @@ from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.dialogs.messages import present
-from eeg_analyzer.gui.dialogs.settings_form import SettingsForm
+from eeg_analyzer.gui.dialogs.settings_form import Form, SettingsForm
 from eeg_analyzer.gui.text import first_paragraph, plain_label
 
 _WIDTH_PX = 430
@@ -21,7 +21,7 @@ _WIDTH_PX = 430
 class SettingsDialog(QDialog):
     """Stays open, saying what is wrong, until `then` has taken the settings without an error."""
 
-    def __init__(self, parent: QWidget, title: str, about: str, form: SettingsForm, then: Callable[[Any], object]):
+    def __init__(self, parent: QWidget, title: str, about: str, form: Form, then: Callable[[Any], object]):
         super().__init__(parent.window())
         self.setWindowTitle(title)
         self.form, self._then = form, then

@@ -14,10 +14,18 @@ from eeg_analyzer.gui.text import menu_text, plain_label, tooltip_text
 _MOST_OFFERED = 300
 
 
-class SettingsForm(QWidget):
-    """`names` are what the open file offers for fields that refer to a channel or an event."""
+class Form(QWidget):
+    """Fields that a `SettingsDialog` can hold."""
 
     edited = Signal()
+
+    def settings(self) -> Any:
+        """Raises `SequenceError` for what cannot be understood."""
+        raise NotImplementedError
+
+
+class SettingsForm(Form):
+    """`names` are what the open file offers for fields that refer to a channel or an event."""
 
     def __init__(
         self,

@@ -1,0 +1,1 @@
+"""The batch editor: files plus a sequence, run as a study."""

@@ -1,0 +1,57 @@
+"""The study that is being edited, and its table of files."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from eeg_analyzer.engine.model.errors import AnalyzerError
+from eeg_analyzer.engine.study.members import Members
+from eeg_analyzer.engine.study.study import Study
+from eeg_analyzer.gui.document import raise_if_unexpected
+from eeg_analyzer.gui.workers import Lane
+
+
+class Draft(QObject):
+    changed = Signal()
+    members_changed = Signal()
+
+    def __init__(self, study: Study, path: Path | None, parent: QObject) -> None:
+        super().__init__(parent)
+        self.study = self.saved = study
+        self.path = path
+        self.members = Members(())
+        self.problem = ""
+        """Why the files cannot be listed."""
+        self._lane = Lane(self)
+        self._find_members()
+
+    def change(self, **changes: Any) -> None:
+        self.adopt(replace(self.study, **changes))
+
+    def adopt(self, study: Study) -> None:
+        before, self.study = self.study, study
+        if (before.sources, before.files, before.labels) != (study.sources, study.files, study.labels):
+            self._find_members()
+        if before != study:
+            self.changed.emit()
+
+    def add_sources(self, sources: list[Path] | list[str]) -> None:
+        self.change(sources=tuple(dict.fromkeys((*self.study.sources, *map(str, sources)))))
+
+    def save(self, path: Path) -> None:
+        self.study.save(path)
+        self.path, self.saved = path, self.study
+        self.changed.emit()
+
+    def _find_members(self) -> None:
+        self._lane.submit(self.study.members, self._take_members, self._fail)
+
+    def _take_members(self, members: Members, problem: str = "") -> None:
+        self.members, self.problem = members, problem
+        self.members_changed.emit()
+
+    def _fail(self, error: Exception) -> None:
+        self._take_members(self.members, str(error) if isinstance(error, AnalyzerError) else "")
+        raise_if_unexpected(error)

@@ -1,0 +1,142 @@
+"""Where a study's files come from, and their subject, group and condition."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from PySide6.QtWidgets import QGroupBox, QHBoxLayout, QListWidget, QTableView, QVBoxLayout, QWidget
+
+from eeg_analyzer.engine.formats.files import OPEN_FILTERS
+from eeg_analyzer.engine.model.errors import SequenceError
+from eeg_analyzer.engine.model.parameters import Settings, param
+from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.study.settings import Labels
+from eeg_analyzer.gui.batch.draft import Draft
+from eeg_analyzer.gui.batch.file_table import FileTable
+from eeg_analyzer.gui.dialogs.files import ask_folder, ask_open
+from eeg_analyzer.gui.dialogs.messages import inform
+from eeg_analyzer.gui.dialogs.settings_dialog import ask_settings
+from eeg_analyzer.gui.dialogs.settings_form import SettingsForm
+from eeg_analyzer.gui.text import plain_label, tooltip_text
+from eeg_analyzer.gui.widgets import button_row, hint_within
+
+_SIDE_PX = 360
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pattern(Settings):
+    """Every file whose path fits. * stands for any part of a name, as in /data/*/rest*.edf."""
+
+    pattern: str = param(label="Pattern", help="A path with * or ? in it.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SharedLabels(Settings):
+    """For all the selected files. What you leave empty stays as it is."""
+
+    subject: str | None = param(None, label="Subject", help="Whose recordings they are.")
+    group: str | None = param(None, label="Group", help="Such as patient or control.")
+    condition: str | None = param(None, label="Condition", help="Such as eyes closed.")
+
+
+class FilesPage(QWidget):
+    def __init__(self, draft: Draft, folder: Path) -> None:
+        super().__init__()
+        self._draft, self._folder = draft, folder
+        self.model, self.table = FileTable(draft), QTableView()
+        self.table.setModel(self.model)
+        self.table.setAccessibleName("Files")
+        self.table.setTabKeyNavigation(False)
+        self.table.setWordWrap(False)
+        self.table.horizontalHeader().setStretchLastSection(True)
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        self.table.setColumnWidth(0, 190)
+        self._hint = hint_within(self.table, "Add files or a folder, or drop them here.")
+        self.sources, self.remarks = QListWidget(), plain_label(wrap=True)
+        self.sources.setAccessibleName("Sources")
+        self.labels = SettingsForm(Labels, draft.study.labels.to_mapping())
+        self.labels.edited.connect(self._read_labels)
+        self._lay_out()
+        draft.changed.connect(self._follow)
+        draft.members_changed.connect(self._follow)
+
+    @property
+    def selected_rows(self) -> list[int]:
+        return sorted({index.row() for index in self.table.selectedIndexes()})
+
+    def _lay_out(self) -> None:
+        add = self._draft.add_sources
+        adding = {
+            "Add &files…": lambda: ask_open(self, "Add recordings", OPEN_FILTERS, add, self._folder, several=True),
+            "Add a f&older…": lambda: ask_folder(
+                self, "Add a folder or BIDS tree", lambda path: add([path]), self._folder
+            ),
+            "Add a &pattern…": self._ask_pattern,
+            "&Label the selected…": self._ask_labels,
+        }
+        left = QVBoxLayout()
+        left.addLayout(button_row(adding))
+        left.addWidget(self.table, 1)
+        left.addWidget(self.remarks)
+        sources, labels = QGroupBox("The files come from"), QGroupBox("Subject, group and condition come from")
+        listing = QVBoxLayout(sources)
+        listing.addWidget(self.sources)
+        listing.addLayout(button_row({"Re&move": self._remove_source}))
+        QVBoxLayout(labels).addWidget(self.labels)
+        right = QVBoxLayout()
+        for box in (sources, labels):
+            box.setFixedWidth(_SIDE_PX)
+            right.addWidget(box)
+        whole = QHBoxLayout(self)
+        whole.addLayout(left, 1)
+        whole.addLayout(right)
+
+    def _follow(self) -> None:
+        draft = self._draft
+        if self.sources.count() != len(draft.study.sources):
+            self.sources.clear()
+            for number, source in enumerate(draft.study.sources):
+                self.sources.addItem(str(Path(*Path(source).parts[-2:])))
+                self.sources.item(number).setToolTip(tooltip_text(source))
+            self.sources.setCurrentRow(self.sources.count() - 1)
+        members = draft.members
+        empty = [f"No recording was found at {source}." for source in members.empty_sources]
+        included = f"{counted(sum(file.include for file in members.files), 'file')}. Untick one to leave it out."
+        told = [included] * bool(members.files) + [draft.problem, *empty, *members.notices]
+        self.remarks.setText("\n".join(list(filter(None, told))[:4]))
+        self._hint.setVisible(not members.files)
+
+    def take_labels(self) -> None:
+        self._draft.change(labels=self.labels.settings())
+
+    def _read_labels(self) -> None:
+        try:
+            self.take_labels()
+        except SequenceError as error:  # perhaps only half typed
+            self.remarks.setText(str(error))
+
+    def _ask_pattern(self) -> None:
+        def add(asked: Pattern) -> None:
+            self._draft.add_sources([self._folder / Path(asked.pattern).expanduser()])
+
+        ask_settings(self, "Add a pattern", Pattern, {"pattern": str(self._folder / "*.edf")}, add)
+
+    def _ask_labels(self) -> None:
+        def label(shared: SharedLabels) -> None:
+            self.model.set_for(self.selected_rows, **shared.to_mapping())
+
+        if self.selected_rows:
+            ask_settings(self, "Label the selected files", SharedLabels, {}, label)
+        else:
+            inform(self, "Select some files in the table first.")
+
+    def _remove_source(self) -> None:
+        study, row = self._draft.study, self.sources.currentRow()
+        if row >= 0:
+            # A row that only corrects a label would otherwise keep its file in the study.
+            gone, kept = study.sources[row], study.sources[:row] + study.sources[row + 1 :]
+            files = [
+                each
+                for each in study.files
+                if not (Path(each.path).is_relative_to(gone) or Path(each.path).match(gone))
+            ]
+            self._draft.change(sources=kept, files=tuple(files))

@@ -1,0 +1,132 @@
+"""What a run found: its figures and tables, one at a time."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QHBoxLayout, QListWidget, QListWidgetItem, QStackedWidget, QVBoxLayout, QWidget
+
+from eeg_analyzer.engine.formats.tables import Sheet
+from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.study.result import StudyResult
+from eeg_analyzer.engine.study.study import Study
+from eeg_analyzer.gui.batch.draft import Draft
+from eeg_analyzer.gui.dialogs.files import ask_save
+from eeg_analyzer.gui.dialogs.table_saving import ask_to_save_table
+from eeg_analyzer.gui.output import copy_plot, export_plot
+from eeg_analyzer.gui.text import plain_label, tooltip_text
+from eeg_analyzer.gui.views.figure_page import FigurePage
+from eeg_analyzer.gui.views.sheet_view import SheetView
+from eeg_analyzer.gui.widgets import button_row
+from eeg_analyzer.gui.workspace import Workspace
+from eeg_analyzer.plots.figure import Figure
+from eeg_analyzer.plots.study import REPORT_FILTERS, save_report
+
+
+class ResultsPage(QWidget):
+    recording_opened = Signal()
+
+    def __init__(self, draft: Draft, workspace: Workspace) -> None:
+        super().__init__()
+        self._draft, self._workspace = draft, workspace
+        self.result: StudyResult | None = None
+        self._shown: list[Sheet | Figure] = []
+        self._headline, self._made_from = "", draft.study
+        self.summary = plain_label("Nothing has run yet.", wrap=True)
+        self.contents, self.sheet, self.figure = QListWidget(), SheetView(), FigurePage(workspace)
+        self.contents.setAccessibleName("Tables and figures")
+        self.contents.setFixedWidth(250)
+        self.contents.setWordWrap(True)
+        self.contents.currentRowChanged.connect(self._turn_to)
+        self.figure.view.picked.connect(self._open_origin)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.sheet)
+        self._pages.addWidget(self.figure)
+        self._buttons = QWidget()
+        row = button_row(
+            {
+                "Save the t&able…": self._save_table,
+                "Save the re&port…": self._save_report,
+                "Cop&y": self.copy,
+                "&Export the figure…": lambda: export_plot(self.figure.plot, workspace, self),
+            }
+        )
+        row.setContentsMargins(0, 0, 0, 0)
+        self._buttons.setLayout(row)
+        self._buttons.setEnabled(False)
+        middle = QHBoxLayout()
+        middle.addWidget(self.contents)
+        middle.addWidget(self._pages, 1)
+        column = QVBoxLayout(self)
+        column.addWidget(self.summary)
+        column.addLayout(middle, 1)
+        column.addWidget(self._buttons)
+        draft.changed.connect(self._sum_up)
+
+    def show_result(
+        self, result: StudyResult, parts: Mapping[str, Sheet | Figure], made_from: Study, preface: str
+    ) -> None:
+        self.result, self._shown, self._made_from = result, list(parts.values()), made_from
+        self._headline = preface + result.summary
+        if result.notices:
+            self._headline += f" See the {counted(len(result.notices), 'notice')}."
+        if result.series:
+            self._headline += " A click on a subject's circle opens that recording."
+        self.contents.clear()
+        for name, part in parts.items():
+            text = f"{name} ({counted(len(part.rows), 'row')})" if isinstance(part, Sheet) else name
+            QListWidgetItem(text, self.contents).setToolTip(tooltip_text(name))
+        names = list(parts)
+        self.contents.setCurrentRow(names.index("Exclusions") if not result.table and "Exclusions" in names else 0)
+        self._buttons.setEnabled(True)
+        self._sum_up()
+
+    def copy(self) -> None:
+        if self._pages.currentWidget() is self.figure:
+            copy_plot(self.figure.plot, self._workspace)
+        else:
+            self.sheet.copy_all()
+            self._workspace.told.emit("Copied the table")
+
+    def _sum_up(self) -> None:
+        if self.result:
+            stale = " The study has been changed since: run it again." * (self._made_from != self._draft.study)
+            self.summary.setText(self._headline + stale)
+
+    def _turn_to(self, row: int) -> None:
+        part = self._shown[row] if row >= 0 else None
+        if isinstance(part, Figure):
+            self.figure.show_figure(part)
+            self._pages.setCurrentWidget(self.figure)
+        elif part:
+            self.figure.show_message("")
+            self.sheet.set_sheet(part)
+            self._pages.setCurrentWidget(self.sheet)
+
+    def _open_origin(self, key: str) -> None:
+        if origin := self.result.origin(key) if self.result else None:
+            for path in origin.paths:
+                self._workspace.open(path, origin.sequence)
+            self.recording_opened.emit()
+
+    def _suggested(self, what: str) -> Path:
+        path = self._draft.path
+        return path.with_name(f"{path.stem}-{what}") if path else self._workspace.usual_folder() / what
+
+    def _save_table(self) -> None:
+        if result := self.result:
+
+            def write(path: Path, wide: bool, decimal_comma: bool) -> None:
+                result.study.members().refuse_overwriting([path])
+                result.save_table(path, wide, decimal_comma)
+
+            ask_to_save_table(self, self._workspace, self._suggested("results"), write)
+
+    def _save_report(self) -> None:
+        if result := self.result:
+            negative_up = self._workspace.preferences.switch("negative_up")
+
+            def save(path: Path) -> None:
+                self._workspace.write(path, lambda: save_report(result, path, negative_up))
+
+            ask_save(self, "Save the report", REPORT_FILTERS, self._suggested("report"), save)

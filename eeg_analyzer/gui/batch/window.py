@@ -1,0 +1,249 @@
+"""The batch editor's window: its pages, and checking, trying, running and saving the study."""
+
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import get_args
+
+from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QHBoxLayout, QMainWindow, QProgressBar, QTabWidget, QVBoxLayout, QWidget
+
+from eeg_analyzer.engine.formats.tables import Sheet
+from eeg_analyzer.engine.model.errors import SequenceError
+from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.study.batch import FileStatus, State
+from eeg_analyzer.engine.study.check import Problem
+from eeg_analyzer.engine.study.result import StudyResult
+from eeg_analyzer.engine.study.study import Study
+from eeg_analyzer.gui.batch.draft import Draft
+from eeg_analyzer.gui.batch.files_page import FilesPage
+from eeg_analyzer.gui.batch.results_page import ResultsPage
+from eeg_analyzer.gui.batch.sequence_page import SequencePage
+from eeg_analyzer.gui.batch.settings_page import SettingsPage
+from eeg_analyzer.gui.dialogs.files import STUDY_FILTERS, ask_save, dropped_paths
+from eeg_analyzer.gui.dialogs.messages import ask, inform
+from eeg_analyzer.gui.dialogs.reading import show_text
+from eeg_analyzer.gui.text import plain_label
+from eeg_analyzer.gui.widgets import push_button
+from eeg_analyzer.gui.workers import Lane, stop_all
+from eeg_analyzer.gui.workspace import Workspace
+from eeg_analyzer.plots.figure import Figure
+from eeg_analyzer.plots.study import figures_of
+
+_MOST_PROBLEMS_ASKED = 4
+
+
+class BatchWindow(QMainWindow):
+    def __init__(self, parent: QWidget, workspace: Workspace, study: Study, path: Path | None = None) -> None:
+        super().__init__(parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setAcceptDrops(True)
+        self._workspace, self._main_window = workspace, parent
+        self.draft, self.lane = Draft(study, path, self), Lane(self)
+        self.files = FilesPage(self.draft, workspace.usual_folder())
+        self.sequence = SequencePage(self.draft, workspace)
+        self.settings = SettingsPage(self.draft)
+        self.results = ResultsPage(self.draft, workspace)
+        self.pages, self.progress, self.status = QTabWidget(), QProgressBar(), plain_label()
+        self.buttons = {
+            "save": push_button("&Save the study…", self._save),
+            "check": push_button("&Check", lambda: self._check(self._tell_problems)),
+            "try": push_button("&Try on one file", self._try),
+            "cancel": push_button("Ca&ncel", self.lane.cancel),
+            "run": push_button("&Run", self.run),
+        }
+        self._news: deque[FileStatus] = deque()
+        self._news_timer = QTimer(self, interval=100)
+        self._may_close = False
+        self._lay_out()
+        self._connect()
+        self._follow()
+
+    def run(self) -> None:
+        """After a check. If only some files would fail, the user may go on without them."""
+
+        def checked(problems: list[Problem]) -> None:
+            fatal = [problem for problem in problems if problem.fatal]
+            if not fatal:
+                self._run_unchecked()
+                return
+            self._mark(fatal)
+            listed = "\n\n".join(map(str, fatal[:_MOST_PROBLEMS_ASKED]))
+            text = f"The check found {counted(len(fatal), 'problem')}.\n\n{listed}"
+            ask(
+                self,
+                f"{text}\n\nA file that fails is listed, and costs only itself.",
+                {"&Run anyway": self._run_unchecked},
+            )
+
+        self._check(checked)
+
+    def settle(self, then: Callable[[], object]) -> None:
+        """Call `then` once the user has agreed to lose nothing by closing this window."""
+
+        def ask_to_save() -> None:
+            self.settings.keep_what_is_valid()
+            if self.draft.study == self.draft.saved:
+                then()
+            else:
+                ask(
+                    self,
+                    "Save this study's files, sequence and choices?",
+                    {"&Save": lambda: self._save(then), "&Don't save": then},
+                )
+
+        if self.lane.busy:
+            question = "The batch is still running. Finished files are kept, and a later run goes on from there."
+            ask(self, question, {"&Stop it": ask_to_save}, cancel="&Keep running")
+        else:
+            ask_to_save()
+
+    def close_unasked(self) -> None:
+        self._may_close = True
+        self.close()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self._may_close:
+            stop_all(self)
+        else:
+            event.ignore()
+            self.settle(lambda: QTimer.singleShot(0, self, self.close_unasked))
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(bool(dropped_paths(event)))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.draft.add_sources(dropped_paths(event))
+
+    def _lay_out(self) -> None:
+        titles = ("&1 Files", "&2 Sequence", "&3 Rules and statistics", "&4 Results")
+        for page, title in zip((self.files, self.sequence, self.settings, self.results), titles, strict=True):
+            self.pages.addTab(page, title)
+        self.status.setMinimumWidth(1)
+        self.progress.setFixedWidth(170)
+        row = QHBoxLayout()
+        for button in self.buttons.values():
+            row.addWidget(button)
+        row.insertWidget(1, self.status, 1)
+        row.insertWidget(2, self.progress)
+        self.setCentralWidget(middle := QWidget())
+        column = QVBoxLayout(middle)
+        column.addWidget(self.pages, 1)
+        column.addLayout(row)
+        self.resize(self.screen().availableSize().boundedTo(QSize(1140, 690)))
+
+    def _connect(self) -> None:
+        self.draft.changed.connect(self._follow)
+        self.lane.busy_changed.connect(self._follow)
+        self.lane.progressed.connect(self._advance)
+        self.lane.cancelled.connect(lambda: self.status.setText("Cancelled. Finished files are kept for the next run."))
+        self._news_timer.timeout.connect(self._show_news)
+        self._workspace.told.connect(self.status.setText)
+        self.results.recording_opened.connect(self._give_way)
+        QShortcut(QKeySequence("Ctrl+W"), self, self.close)
+        QShortcut(QKeySequence("Ctrl+S"), self, self.buttons["save"].click)
+        QShortcut(QKeySequence("Ctrl+C"), self.results, self.results.copy)
+
+    def _follow(self) -> None:
+        draft, busy = self.draft, self.lane.busy
+        name = draft.path.name if draft.path else draft.study.title or "New study"
+        self.setWindowTitle(f"Batch: {name}{' *' * (draft.study != draft.saved)}")
+        for key in ("check", "try", "run"):
+            self.buttons[key].setEnabled(not busy)
+        self.buttons["cancel"].setEnabled(busy)
+        self.progress.setVisible(busy)
+        if not busy:
+            self._news_timer.stop()
+            self._show_news()
+            self.files.model.forget_states("waiting", "running")
+
+    def _give_way(self) -> None:
+        self._main_window.raise_()
+        self._main_window.activateWindow()
+
+    def _advance(self, share: float, doing: str) -> None:
+        self.progress.setValue(round(100 * share))
+        self.status.setText(doing)
+
+    def _show_news(self) -> None:
+        if news := [self._news.popleft() for _ in range(len(self._news))]:
+            self.files.model.show_states(news)
+
+    def _study(self) -> Study:
+        """With what is typed in the forms; a field that cannot be understood is shown, and raises."""
+        for page, take in ((self.files, self.files.take_labels), (self.settings, self.settings.take)):
+            try:
+                take()
+            except SequenceError:
+                self.pages.setCurrentWidget(page)
+                raise
+        return self.draft.study
+
+    def _runnable(self) -> Study:
+        study = self._study()
+        if not (study.sources or study.files):
+            self.pages.setCurrentWidget(self.files)
+            raise SequenceError("The study has no files.", "Add files or a folder.")
+        study.variants()
+        return study
+
+    def _begin(self, doing: str) -> None:
+        self.files.model.forget_states(*get_args(State))
+        self._advance(0, doing)
+
+    def _check(self, then: Callable[[list[Problem]], object]) -> None:
+        study = self._runnable()
+        self._begin("Checking")
+        self.lane.submit(study.check, then)
+
+    def _mark(self, problems: list[Problem]) -> None:
+        self.status.setText("")
+        self.files.model.show_states([FileStatus(each.path, "failed", each.text) for each in problems if each.fatal])
+
+    def _tell_problems(self, problems: list[Problem]) -> None:
+        self._mark(problems)
+        if problems:
+            show_text(self, "Check", "\n\n".join(f"{'Error' if each.fatal else 'Notice'}: {each}" for each in problems))
+        else:
+            inform(self, "The sequence fits the files.")
+
+    def _try(self) -> None:
+        study, rows = self._runnable(), self.files.model.rows
+        chosen = [rows[row] for row in self.files.selected_rows] or [row for row in rows if row.include]
+        if not chosen:
+            raise SequenceError("The study has no files.", "Add files or a folder, or tick some.")
+        self._compute(lambda: study.try_file(chosen[0].path), study, f"Tried on {Path(chosen[0].path).name} alone. ")
+
+    def _run_unchecked(self) -> None:
+        study, running = self.draft.study, self.settings.running
+        news: deque[FileStatus] = deque()
+        self._news = news  # a cancelled run may still be writing to the last one
+        self.pages.setCurrentWidget(self.files)
+        self._compute(lambda: study.run(running, save_dir=running.save_dir, on_status=news.append), study)
+        self._news_timer.start()
+
+    def _compute(self, work: Callable[[], StudyResult], study: Study, preface: str = "") -> None:
+        negative_up = self._workspace.preferences.switch("negative_up")
+
+        def with_parts() -> tuple[StudyResult, dict[str, Sheet | Figure]]:
+            result = work()
+            return result, {**result.sheets(), **figures_of(result, negative_up)}
+
+        def show(found: tuple[StudyResult, dict[str, Sheet | Figure]]) -> None:
+            self.status.setText("")
+            self.results.show_result(*found, study, preface)
+            self.pages.setCurrentWidget(self.results)
+
+        self._begin("Starting")
+        self.lane.submit(with_parts, show)
+
+    def _save(self, then: Callable[[], object] = lambda: None) -> None:
+        def save(path: Path) -> None:
+            self.draft.save(path)
+            self.status.setText(f"Saved {path.name}")
+            then()
+
+        self._study()
+        suggested = self.draft.path.with_suffix("") if self.draft.path else self._workspace.usual_folder() / "study"
+        ask_save(self, "Save the study", STUDY_FILTERS, suggested, save)
