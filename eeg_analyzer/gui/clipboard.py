@@ -14,6 +14,7 @@ from eeg_analyzer.gui import native_clipboard
 from eeg_analyzer.plots.export import Drawing, render
 
 _BITMAP_FILE_HEADER = 14
+_PROCESSES = Path("/proc")
 _OFFICE_NAME = "SVXB (StarView Bitmap/Animation)"
 OFFICE_MIME_TYPE = f'application/x-openoffice-svxb;windows_formatname="{_OFFICE_NAME}"'
 
@@ -57,7 +58,7 @@ class _Offer(QMimeData):
 
 
 def _office_is_running() -> bool:
-    for name_file in Path("/proc").glob("[0-9]*/comm"):
+    for name_file in _PROCESSES.glob("[0-9]*/comm"):
         with suppress(OSError):  # the process has ended meanwhile
             if name_file.read_bytes() == b"soffice.bin\n":
                 return True

@@ -108,6 +108,10 @@ class Axis:
     whole: bool = False
     """Ticks fall on whole numbers only, as for a count."""
 
+    def __post_init__(self) -> None:
+        if self.categories and self.logarithmic:
+            raise ValueError("an axis of names cannot be logarithmic")
+
 
 @dataclass(frozen=True, eq=False)
 class Axes:

@@ -19,27 +19,8 @@ from eeg_analyzer.plots.figure import (
     Shade,
 )
 
-TEN_TWENTY = (
-    "Fp1",
-    "Fp2",
-    "F7",
-    "F3",
-    "Fz",
-    "F4",
-    "F8",
-    "T7",
-    "C3",
-    "Cz",
-    "C4",
-    "T8",
-    "P7",
-    "P3",
-    "Pz",
-    "P4",
-    "P8",
-    "O1",
-    "O2",
-)
+_NAMES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+TEN_TWENTY = tuple(_NAMES.split())
 HOSTILE = "<script>a & b</script> µ漢"
 
 

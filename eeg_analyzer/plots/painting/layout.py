@@ -140,7 +140,7 @@ class Layout:
 
     def _cells(self, rows: list[list[Panel]], own_legends: bool) -> list[list[_Cell]]:
         cells: list[list[_Cell]] = []
-        last_legend: _Gist = ()
+        explained: set[_Gist] = set()
         for number, row in enumerate(rows):
             cells.append([])
             column, below = 0, sum(map(len, rows[number + 1 : number + 2]))
@@ -157,9 +157,8 @@ class Layout:
                     painter = AxesPainter(bare, [], lettered=(column >= below, column == 0), small=True)
                 else:
                     entries = entries_of(panel) if own_legends else []
-                    if _gist(entries) == last_legend:
-                        entries = []
-                    last_legend = _gist(entries) or last_legend
+                    entries = [] if _gist(entries) in explained else entries
+                    explained.add(_gist(entries))
                     painter = AxesPainter(panel, entries, with_bar=with_bar)
                 cells[-1].append(_Cell(painter, panel, column, _span(panel, self._columns)))
                 column += cells[-1][-1].span

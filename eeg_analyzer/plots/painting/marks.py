@@ -130,13 +130,15 @@ class Plot:
         frame, pen = self._frame, self._canvas.pen(mark.ink, 0.8)
         if mark.text:
             pen.setDashPattern([5, 3])
-        across, up = SMALL.width(mark.text) / 2 + 4, SMALL.height / 2 + 1
+        across, up = SMALL.width(mark.text) / 2 + 6, SMALL.height / 2 + 4
         if mark.x is not None and frame.left() - 0.01 <= (x := self._x.at(mark.x)) <= frame.right() + 0.01:
             self._canvas.line(x, frame.top(), x, frame.bottom(), pen)
+            self._notes.cover(np.array([x, x]), np.array([frame.top(), frame.bottom()]))
             levels = (frame.top() + up, frame.bottom() - up, frame.top() + 3 * up, frame.bottom() - 3 * up)
             self._notes.add(mark.text, mark.ink, [QPointF(x + way * across, y) for y in levels for way in (1, -1)])
         if mark.y is not None and frame.top() - 0.01 <= (y := self._y.at(mark.y)) <= frame.bottom() + 0.01:
             self._canvas.line(frame.left(), y, frame.right(), y, pen)
+            self._notes.cover(np.array([frame.left(), frame.right()]), np.array([y, y]))
             ends = (frame.right() - across, frame.left() + across, frame.center().x())
             self._notes.add(mark.text, mark.ink, [QPointF(x, y + way * up) for x in ends for way in (-1, 1)])
 

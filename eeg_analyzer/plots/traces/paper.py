@@ -58,6 +58,7 @@ def page_drawing(content: Content, layout: Layout, start: float) -> Drawing:
     caption += f"; {content.remark}" * bool(content.remark)
 
     def paint(painter: QPainter, rect: QRectF) -> None:
+        painter.fillRect(rect, QColor(LIGHT.background))
         painter.translate(rect.topLeft())
         painter.save()
         area = furniture.plot_area(layout)

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.plots.catalogue import ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Figure, Ink, Mark, Points
 from eeg_analyzer.plots.views.common import averages_of, chosen_channel, needs_epochs, time_axis, voltage_axis
@@ -80,15 +82,32 @@ def _marks(waves: list[Wave], channel: int) -> tuple[Mark, ...]:
 
 
 def _peaks(data: Epochs, channel: int, wave: Wave) -> Iterator[Points]:
-    """A marker for each latency in the results, labelled with the amplitude that was measured with it."""
-    name = data.channels[channel].name
+    """A marker for each latency in the results, with the amplitude that was measured with it."""
+    name, values = data.channels[channel].name, wave.values[channel]
     rows = [row for row in data.table if (row.channel, row.condition, row.epoch) == (name, wave.condition, None)]
-    latest = {(row.measure, row.detail): row for row in rows}
+    latest = {(row.measure, row.detail): row for row in rows if not row.measure.endswith("_sme")}
     for (measure, detail), row in latest.items():
-        amplitude = latest.get((measure.replace("latency", "amplitude"), detail))
-        if "latency" not in measure or row.value is None or amplitude is None or amplitude.value is None:
+        if "latency" not in measure or row.value is None:
             continue
-        if wave.times_s[0] <= row.value <= wave.times_s[-1]:
-            text = f"{amplitude.value:.3g} {amplitude.unit}, {row.value * 1000:.0f} ms".replace("-", "−")
-            at = np.array([row.value])
-            yield Points(at, np.interp(at, wave.times_s, wave.values[channel]), ink=wave.ink, texts=(text,))
+        at = round((row.value - wave.times_s[0]) * data.rate_hz)
+        amplitude = latest.get((measure.replace("latency", "amplitude"), detail))
+        if 0 <= at < len(values) and _still_holds(amplitude, values, at):
+            time_s = np.array([row.value])
+            yield Points(time_s, np.interp(time_s, wave.times_s, values), ink=wave.ink, texts=(_words(row, amplitude),))
+
+
+def _still_holds(amplitude: Row | None, values: Array, at: int) -> bool:
+    """Whether the wave has the peak that was measured: a later step, such as a filter, may have changed it."""
+    if amplitude is None or amplitude.value is None:
+        return True
+    if amplitude.measure == "peak_amplitude":
+        return bool(np.isclose(values[at], amplitude.value))
+    return bool(values[at] == values[max(0, at - 1) : at + 2].max())
+
+
+def _words(latency: Row, amplitude: Row | None) -> str:
+    """Such as '5.5 µV, 264 ms'. What is not a plain peak is named: 'P50: rise 2.1 µV, 56 ms'."""
+    kind = latency.measure.split("_latency")[0]
+    name = "" if kind == "peak" else "P50: rise " if kind == "p50" else f"{kind.capitalize()}: "
+    size = "" if amplitude is None or amplitude.value is None else f"{amplitude.value:.2f} {amplitude.unit}, "
+    return f"{name}{size}{(latency.value or 0) * 1000:.0f} ms".replace("-", "−")

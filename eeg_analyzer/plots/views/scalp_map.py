@@ -1,6 +1,6 @@
 """The voltage over the scalp at the cursor, above the traces in which a click moves the cursor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from eeg_analyzer.plots.figure import Axes, Axis, Figure, Ink, Line, Rule, Scalp
 from eeg_analyzer.plots.scalp import FEWEST_SITES, Sites
 from eeg_analyzer.plots.views.channels import field_power
 from eeg_analyzer.plots.views.common import time_axis, voltage_axis
-from eeg_analyzer.plots.views.waves import first_few, sentences, waves_of
+from eeg_analyzer.plots.views.waves import first_few, samples_on_show, sentences, waves_of
 
 _AROUND_S = 1.0
 """How much of a recording is shown on either side of the cursor."""
@@ -51,7 +51,7 @@ def _needs_positions(data: Data) -> str | None:
     )
 
 
-@view("scalp_map", "Scalp map at the cursor", "Signals", ("time", "condition"), _needs_positions)
+@view("scalp_map", "Scalp map at the cursor", "Signals", ("time", "condition", "page"), _needs_positions)
 def scalp_map(data: Data, options: ViewOptions) -> Figure:
     if options.time_s is not None and not 0 <= data.sample_at(options.time_s) < data.n_samples:
         raise DataError(
@@ -90,7 +90,10 @@ def scalp_map(data: Data, options: ViewOptions) -> Figure:
 
 
 def _of_averages(data: Epochs, options: ViewOptions) -> tuple[list[_Field], str]:
-    waves, note = first_few(waves_of(data, ViewOptions(condition=options.condition), with_error=False))
+    shown = samples_on_show(data, options)
+    if options.time_s is not None and not shown.start <= data.sample_at(options.time_s) < shown.stop:
+        options = replace(options, start_s=None, stop_s=None)
+    waves, note = first_few(waves_of(data, options, with_error=False))
     return [_Field(wave.label, wave.ink, wave.times_s, _on_scalp(data, wave.values)) for wave in waves], note
 
 
