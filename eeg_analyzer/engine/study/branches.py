@@ -42,7 +42,7 @@ class Branch:
     def simple(self) -> tuple[int, str, list[Any]] | None:
         """The step, parameter and values that `over` takes; None for a branch that changes more than that."""
         changes = [dict(each[0]) for each in self.choices.values() if len(each) == 1 and len(each[0]) == 2]
-        targets = {(change.pop("step"), *change) for change in changes}
+        targets = {(int(change.pop("step")), next(iter(change))) for change in changes}
         values = [value for change in changes for value in change.values()]
         if len(targets) != 1 or list(map(_shown, values)) != list(self.choices):
             return None

@@ -71,7 +71,7 @@ class StudyResult:
     def origin(self, key: str) -> Origin | None:
         """The file and sequence behind a point of a figure, given the key that a click on it reports."""
         piece = self._by_key.get(key)
-        return piece and Origin(piece.source.paths, piece.variant.sequence)
+        return Origin(piece.source.paths, piece.variant.sequence) if piece else None
 
     def sheets(self, wide: bool = False) -> dict[str, Sheet]:
         """Every table that has rows, by name: Results (always), Statistics, Groups, Clusters, Weights, Epochs,

@@ -69,13 +69,20 @@ def clusters(grand_averages: Sequence[GrandAverage], settings: Statistics) -> Sh
 
 
 def weights(all_weights: Iterable[MeanWeights]) -> Sheet:
-    return Sheet.of(
-        {"branch": each.branch, "component": component, "measure": "weight" if channel else "share_percent"}
-        | {"channel": channel, "mean": spread.mean, "sd": _plain(spread.sd), "n": spread.subjects}
-        for each in all_weights
-        for component, by_channel in each.weights.items()
-        for channel, spread in ({"": each.shares_percent[component]} | by_channel).items()
-    )
+    def records() -> Iterator[Record]:
+        for each in all_weights:
+            for component, by_channel in each.weights.items():
+                for channel, spread in ({"": each.shares_percent[component]} | by_channel).items():
+                    measure = "weight" if channel else "share_percent"
+                    what: Record = {"branch": each.branch, "component": component, "measure": measure}
+                    yield what | {
+                        "channel": channel,
+                        "mean": spread.mean,
+                        "sd": _plain(spread.sd),
+                        "n": spread.subjects,
+                    }
+
+    return Sheet.of(records())
 
 
 def epochs(pieces: Iterable[Piece], n_variants: int) -> Sheet:

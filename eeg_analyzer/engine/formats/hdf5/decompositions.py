@@ -19,7 +19,7 @@ def write_decompositions(file: h5py.File, signal: Signal) -> None:
         group = file.create_group(f"decompositions/{number}")
         group.attrs.update(method=found.method, unit=found.unit, centred=int(found.centred))
         write_records(group, "channels", Channel, found.channels)
-        for name in _MATRICES:
+        for name in _MATRICES + ("spreads",) * (found.spreads is not None):
             write_numbers(group, name, getattr(found, name))
         for name in ("components", "layout", "rebuilt_from"):
             if getattr(found, name) is not None:
@@ -32,6 +32,7 @@ def read_decompositions(file: h5py.File) -> tuple[Decomposition, ...]:
 
 
 def _read(group: h5py.Group) -> Decomposition:
+    stored = _MATRICES + ("spreads",) * ("spreads" in group)
     found = Decomposition(
         method=texts(group.attrs["method"])[0],
         unit=texts(group.attrs["unit"])[0],
@@ -40,9 +41,10 @@ def _read(group: h5py.Group) -> Decomposition:
         components=read_texts(group, "components"),
         layout=read_texts(group, "layout"),
         rebuilt_from=read_texts(group, "rebuilt_from") if "rebuilt_from" in group else None,
-        **{name: floats(whole(member(group, name), limits.BLOCK_BYTES)) for name in _MATRICES},
+        **{name: floats(whole(member(group, name), limits.BLOCK_BYTES)) for name in stored},
     )
     shape = (len(found.components), len(found.channels))
-    if [getattr(found, name).shape for name in _MATRICES] != [shape, shape[::-1], shape[1:], shape[:1]]:
+    fitting = [shape, shape[::-1], shape[1:], shape[:1], shape[1:]]
+    if [getattr(found, name).shape for name in stored] != fitting[: len(stored)]:
         raise damaged(f"The matrices in {group.name} do not fit its channels and components.")
     return found
