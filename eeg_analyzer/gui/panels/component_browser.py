@@ -19,6 +19,7 @@ from eeg_analyzer.gui.document import Document
 from eeg_analyzer.gui.panels.component_choice import Choice
 from eeg_analyzer.gui.panels.component_list import ComponentList, CourseLegend, Rows
 from eeg_analyzer.gui.panels.component_survey import Survey, matrix_sheet, survey_of
+from eeg_analyzer.gui.session import landmark_of
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.views.sheet_view import SheetView
 from eeg_analyzer.gui.workers import Lane
@@ -220,7 +221,7 @@ class ComponentBrowser(QWidget):
         def show_rebuilt() -> None:
             choice = Choice.of(document.session.outcome)
             if choice and choice.first <= document.session.shown_number <= choice.last:
-                document.show(choice.rebuilt)
+                document.show(landmark_of(choice.rebuilt))
 
         document.edit(sequence, change, show_rebuilt)
         self._show()

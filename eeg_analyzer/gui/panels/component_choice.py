@@ -38,9 +38,9 @@ class Choice:
         return cls(outcome, found, first, first + len(list(takewhile(lambda each: each is found, opened[first:]))) - 1)
 
     @property
-    def rebuilt(self) -> int:
-        """The number of the result that follows the components, if one does."""
-        return min(self.last + 1, len(self.outcome.entries))
+    def rebuilt(self) -> Data:
+        """The result that follows the components, if one does."""
+        return self.outcome.results[min(self.last + 1, len(self.outcome.entries))]
 
     @property
     def origin(self) -> Data:
