@@ -85,8 +85,8 @@ class FactorStep(SpanningStep, ABC):
             yield f"{self.factors} factors were asked for, but the curves hold only {count}."
         if len({each.file for each in pool.observations}) == 1:
             yield "These factors describe one file alone. For factors that files share, run it from the Batch menu."
-        elif len(pool.values) <= count + 1:
-            yield f"{len(pool.values)} curves are few for {len(pool.axis)} points: small factors may not recur."
+        elif len(pool.values) < 2 * count:
+            yield f"{len(pool.values)} curves are few for {count} factors: the small ones may not recur."
 
     def summary(self) -> str:
         return f"{self.title} ({self.matrix}{f', {self.factors} factors' if self.factors else ''})"
