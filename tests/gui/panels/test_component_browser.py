@@ -101,7 +101,7 @@ def test_the_component_that_follows_the_eog_is_suggested(bench, qtbot):
         ([("pca", {"keep": 2})], 3, ["PCA (correlation)", "Remove PC3, PC5, PC6 and PC7"]),
         ([("eigenbrains", {"skip_first": True})], 0, ["Eigenbrains"]),
         (["ica", "remove_eog_components", ("remove_components", {"count": 1}), "rebuild"], 0, ["ICA", "Remove IC7"]),
-        (["ica", "remove_eog_components"], 1, ["ICA", "Remove EOG components (r ≥ 0.5)", "Remove IC2"]),
+        (["ica", "remove_eog_components"], 1, ["ICA", "Remove EOG components (r ≥ 0.7)", "Remove IC2"]),
     ],
 )
 def test_a_rule_stays_until_the_user_restores_what_it_dropped(bench, steps, row, expected):

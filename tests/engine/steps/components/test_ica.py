@@ -99,6 +99,18 @@ def test_a_weak_eog_against_the_common_reference_is_read_across_the_eye():
     assert removed.channel == "IC1" and removed.value > 0.9
 
 
+def test_one_blink_in_a_minute_is_found_and_a_posterior_source_in_the_eog_is_spared():
+    rng = np.random.default_rng(4)
+    blink, sources = np.zeros(6000), 5 * rng.laplace(size=(6, 6000))
+    blink[3000:3030] = 150 * np.hanning(30)
+    values = np.eye(7)[:, 1:] @ sources + np.outer([1, 0.9, 0.4, 0.2, 0.1, 0.1, 0.05], blink)
+    noisy = blink + rng.normal(0, 13, 6000)
+    assert np.corrcoef(noisy, blink)[0, 1] < 0.5
+    for eog, count in ((noisy, 1), (sources[5], 0)):
+        result = run(recording(values, eog=eog), "ica", "remove_eog_components")
+        assert result.table.where(measure="eog_components_removed").values() == [count]
+
+
 def test_nothing_is_removed_where_nothing_follows_the_eog():
     data = recording(mixture(), eog=np.random.default_rng(5).normal(size=3000))
     result = run(data, "ica", "remove_eog_components", "rebuild")
