@@ -27,22 +27,23 @@ class Window(NamedTuple):
     because: str
 
 
-class _Pairs(NamedTuple):
+class Pairs(NamedTuple):
     first: str
+    second: str
     lag_s: float
     interval_s: float
 
 
 def stimulus_labels(events: Sequence[Event]) -> tuple[str, ...]:
     """The labels to cut around: those that recur and are no bookkeeping. Of paired stimuli, only the first."""
-    if pairs := _pairs(events):
+    if pairs := paired_stimuli(events):
         return (pairs.first,)
     return _recurring_labels(events)
 
 
 def epoch_window(events: Sequence[Event], labels: Sequence[str]) -> Window:
     """The stretch to cut around the events with these labels, of which there is at least one."""
-    pairs = _pairs(events)
+    pairs = paired_stimuli(events)
     if pairs and tuple(labels) == (pairs.first,):
         return _paired_window(pairs)
     chosen = [event for event in events if event.label in labels]
@@ -65,7 +66,7 @@ def _recurring_labels(events: Sequence[Event]) -> tuple[str, ...]:
     return tuple(sorted([label for label in stimuli if counts[label] > 1] or stimuli))
 
 
-def _pairs(events: Sequence[Event]) -> _Pairs | None:
+def paired_stimuli(events: Sequence[Event]) -> Pairs | None:
     """Two labels of which one follows the other at a short, fixed lag, with a long rest after."""
     labels = _recurring_labels(events)
     named = {"S1", "S2"} <= {event.label for event in events}
@@ -77,11 +78,11 @@ def _pairs(events: Sequence[Event]) -> _Pairs | None:
         lag_s = float(np.median(lags_s))
         interval_s = _short_end(np.diff(firsts_s).tolist()) if len(firsts_s) > 1 else np.inf
         if 0 < lag_s <= min(2.0, interval_s / 3) and np.mean(np.abs(lags_s - lag_s) <= 0.02) >= 0.8:
-            return _Pairs(first, lag_s, interval_s)
+            return Pairs(first, second, lag_s, interval_s)
     return None
 
 
-def _paired_window(pairs: _Pairs) -> Window:
+def _paired_window(pairs: Pairs) -> Window:
     """The original program's window, shrunk where the pairs come too fast for it."""
     start_s, stop_s = _PAIRED_WINDOW_S
     because = f"the stimuli come in pairs {seconds(round(pairs.lag_s, 3))} s apart"

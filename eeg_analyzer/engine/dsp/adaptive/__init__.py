@@ -1,0 +1,1 @@
+"""The adaptive average: empirical-Bayes shrinkage over channels, frequency and time."""
