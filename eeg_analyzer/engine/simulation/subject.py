@@ -121,7 +121,7 @@ def _responses(waves: tuple[Wave, ...], ratio: float, pairs: int, rng: np.random
             courses[:, index, lag : lag + head.RESPONSE_SAMPLES] = size * wave.responses(
                 rng.normal(0, wave.jitter_s, pairs)
             )
-    return np.array([wave.pattern for wave in waves]).T @ courses
+    return np.asarray(np.array([wave.pattern for wave in waves]).T @ courses)
 
 
 def _plant_artefacts(signals: Array, onsets: IntArray, share: float, rng: np.random.Generator) -> tuple[BadEpoch, ...]:

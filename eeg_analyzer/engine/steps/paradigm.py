@@ -19,6 +19,7 @@ _NO_STIMULUS = re.compile(
 _PAIRED_WINDOW_S = (-3.0, 4.0)
 _USUAL_WINDOW_S = (-0.2, 0.8)
 _SLOW_WINDOW_S = (-0.5, 1.5)
+_RAPID_S = 0.095
 
 
 class Window(NamedTuple):
@@ -54,8 +55,10 @@ def epoch_window(events: Sequence[Event], labels: Sequence[str]) -> Window:
     if not len(intervals_s):
         return Window(*_USUAL_WINDOW_S, "there is one event")
     usual_s = float(np.median(intervals_s))
-    because = f"the events come about {usual_s:.2g} s apart"
-    if usual_s < 0.095:  # brainstem and middle-latency responses, which are over before the next stimulus
+    because = f"the events come about {seconds(float(f'{usual_s:.2g}'))} s apart"
+    # Brainstem and middle-latency responses, which take hundreds of stimuli and are over before the next one.
+    # The overall pace counts too, since some programs write several markers for one stimulus.
+    if usual_s < _RAPID_S and len(intervals_s) >= 100 and intervals_s.mean() < 2 * usual_s:
         return Window(0.0, round(usual_s, 4), because)
     return Window(*(_SLOW_WINDOW_S if _short_end(intervals_s.tolist()) >= 4 else _USUAL_WINDOW_S), because)
 

@@ -25,6 +25,8 @@ class Reject(Step):
     eog_uv: float = param(70.0, label="EOG limit", help="The largest size allowed in EOG channels.", above=0)
 
     def apply(self, data: Epochs) -> Epochs:
+        if not data.indices("eeg", "eog"):
+            data = data.with_notices("The thresholds drop nothing: there is no good EEG or EOG channel.")
         return self.judged(data).require_some_kept(
             "Raise the thresholds, mark a noisy channel as bad, or remove the offset first "
             "with a high-pass filter or a baseline."

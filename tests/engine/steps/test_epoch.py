@@ -39,7 +39,13 @@ def test_each_end_is_rounded_to_the_nearest_sample_and_no_baseline_is_taken():
         (at("1", 1, 3, 5) + at("2", 2, 4, 6), ("1", "2"), -0.2, 0.8),
         (at("S  1", 1, 2) + at("R  1", 1.3, 2.4) + at("New Segment", 0, 9) + at("note", 3), ("S  1",), -0.2, 0.8),
         (at("tone", 5, 10, 16), ("tone",), -0.5, 1.5),
-        (at("click", *np.arange(1, 3, 0.05)), ("click",), 0, 0.05),
+        (at("click", *np.arange(1, 9, 0.05)), ("click",), 0, 0.05),
+        (
+            [Event(label, s + lag) for s in range(1, 60) for label, lag in zip("abc", (0, 0.01, 0.02), strict=True)],
+            ("a", "b", "c"),
+            -0.2,
+            0.8,
+        ),
         ([Event("T1", 4, 4.1), Event("T1", 12, 4.1)], ("T1",), 0, 4.1),
         (at("only", 3), ("only",), -0.2, 0.8),
     ],
@@ -154,6 +160,10 @@ def spiked():
 def test_reject_applies_the_limit_of_each_channels_kind(spiked):
     reasons = run(spiked, SECOND, ("reject", {"eeg_uv": 99, "eog_uv": 70})).reasons
     assert reasons == (None, "Cz reaches 99.5 µV, past ±99", None, "EOG reaches 71 µV, past ±70", None)
+
+
+def test_thresholds_that_have_no_channel_to_judge_are_told(spiked):
+    assert "drop nothing" in run(spiked, ("pick", {"channels": "ECG"}), SECOND, "reject").notices[0]
 
 
 def test_a_rejection_outlasts_later_steps(spiked):
