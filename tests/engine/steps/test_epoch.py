@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eeg_analyzer import AnalyzerError, Channel, Event, step
+from eeg_analyzer.engine.model.epochs import Epochs, EpochSource, Trial
 from eeg_analyzer.engine.model.errors import FileError
 from eeg_analyzer.engine.steps.epoch import Epoch
 from tests.engine.steps.recordings import EOG, TRIGGER, apply, at, edited, noise, run, with_gaps
@@ -87,6 +88,16 @@ def test_every_dropped_epoch_keeps_its_reason_and_later_events_stay_aligned():
     average = run(epochs, "average")
     assert np.isfinite(average.read()).all()
     assert "1 epoch with missing samples" in average.notices[-1]
+
+
+def test_a_missing_sample_in_a_file_of_epochs_does_not_reach_the_average():
+    values = np.array([[[1.0, 2.0]], [[np.nan, 9.0]], [[3.0, 4.0]]])
+    stored = Epochs(
+        channels=(Channel("Cz"),), rate_hz=10, n_samples=2, source=EpochSource.of(values), trials=(Trial("a"),) * 3
+    )
+    average = run(stored, "average")
+    assert average.read().tolist() == [[[2, 3]]]
+    assert average.notices == ("The average leaves out 1 epoch with missing samples.",)
 
 
 def test_a_window_is_not_carried_over_a_gap_from_its_event():
