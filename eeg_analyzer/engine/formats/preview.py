@@ -31,7 +31,7 @@ ROWS_SHOWN = 50
 SECONDS_SHOWN = 10
 _SAMPLES_SHOWN = (2000, 50_000)
 """Where the rate is unknown, and at most."""
-_BLOCKS_READ = 3
+_BLOCKS_READ = 6
 
 
 @dataclass(eq=False)

@@ -1,7 +1,7 @@
 """One block of lines to numbers.
 
-Arrow's parser takes every block that is plain rows. Any other block is read cell by cell, which is slow but knows
-all the spellings and can name a fault. Both give the same values.
+Three parsers give the same values, and each passes on what it cannot take: one for nothing but numbers, Arrow's CSV
+reader for sound rows with text or empty cells, and one that goes cell by cell, knows all spellings and names faults.
 """
 
 import re
@@ -15,12 +15,14 @@ from eeg_analyzer.engine.formats.text.cells import MISSING, clock_s, is_missing,
 from eeg_analyzer.engine.formats.text.dialect import is_comment
 from eeg_analyzer.engine.formats.text.layout import Layout
 from eeg_analyzer.engine.formats.text.lines import Block
+from eeg_analyzer.engine.formats.text.plain import plain_numbers
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.errors import FileError
 
 WORTH_ARROW_BYTES = 2**16
 """Less than this is parsed by hand sooner than Arrow is imported."""
 _SPACE, _TAB = 32, 9
+_ONLY_NUMBERS = re.compile(rb"[-+\d.eE,;| \t]*[\d.] *")
 _MAYBE_COMMENT = re.compile(rb'\n[ \t"]*[#%/]')
 """Looked for only where the first column would take any text; among numbers, a comment fails to parse."""
 
@@ -39,11 +41,32 @@ class Rows:
 
 def parse_block(block: Block, layout: Layout) -> Rows:
     fast = len(block.text) >= WORTH_ARROW_BYTES or block.first_line > layout.first_line
-    return (fast and parse_with_arrow(block, layout)) or parse_by_cell(block, layout)
+    return (fast and (parse_plain(block, layout) or parse_with_arrow(block, layout))) or parse_by_cell(block, layout)
+
+
+def parse_plain(block: Block, layout: Layout) -> Rows | None:
+    """None if any cell is not a number."""
+    first = block.text[: block.text.index(b"\n")]
+    if "clock" in layout.contents or not _ONLY_NUMBERS.fullmatch(first):
+        return None
+    if not (found := plain_numbers(block.text, layout.dialect, block.n_lines, len(layout.contents))):
+        return None
+    rows, (values, edges) = Rows(block.n_lines), found
+    for index, content in enumerate(layout.contents):
+        column = values[:, index]
+        if content == "words":
+            # Markers keep their spelling. They change seldom, so only the changes are sorted.
+            changes = np.flatnonzero(np.r_[True, column[1:] != column[:-1]])
+            _, firsts, places = np.unique(column[changes], return_index=True, return_inverse=True)
+            rows.words[index] = [block.text[start:stop].decode() for start, stop in edges[changes[firsts], index]]
+            column = np.repeat(places.astype(np.float64), np.diff(changes, append=len(column)))
+        if content != "unread":
+            rows.columns[index] = column
+    return rows
 
 
 def parse_with_arrow(block: Block, layout: Layout) -> Rows | None:
-    """None if any line is not a plain row."""
+    """None if any line is not a sound row."""
     import pyarrow as pa
     from pyarrow import csv
 

@@ -11,6 +11,7 @@ DAY_S = 86_400
 
 _MISSING = {text.casefold() for text in MISSING} | {"-", "--", ".", "?", "<na>", "missing", "#nv", "1.#qnan", "-1.#ind"}
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.I)
+_PLAINEST = re.compile(r"-?\d+(\.\d+)?", re.A)
 _PLAIN = {mark: re.compile(rf"[+-]?(\d+([{mark}]\d*)?|[{mark}]\d+)([eEdD][+-]?\d+)?", re.A) for mark in ".,"}
 _GROUPED = {
     mark: re.compile(
@@ -32,6 +33,8 @@ def is_missing(cell: str) -> bool:
 
 def number(cell: str, decimal_marks: str = ".,") -> float | None:
     """The value under the first of the decimal marks that fits; NaN for a missing one, None for anything else."""
+    if _PLAINEST.fullmatch(cell) and "." in decimal_marks:
+        return float(cell)
     plain = cell.replace("−", "-").replace("–", "-")
     for mark in decimal_marks:
         if _PLAIN[mark].fullmatch(plain):

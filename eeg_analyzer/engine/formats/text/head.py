@@ -7,8 +7,8 @@ from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.text.dialect import is_comment
 from eeg_analyzer.engine.formats.text.lines import TextFile
 
-MOST_LINES = 1000
-_MOST_CHARACTERS = 2**19
+_MOST_LINES = 400
+_MOST_CHARACTERS = 2**18
 _KEPT_OF_A_LINE = 2**18
 
 
@@ -25,6 +25,8 @@ class Head:
     lines: tuple[Line, ...]
     """Those that are neither empty nor comments."""
     comments: tuple[Line, ...]
+    likely_rows: float
+    """How many such lines the whole file has, going by its size."""
 
 
 def read_head(file: TextFile, skip_lines: int = 0) -> Head:
@@ -35,12 +37,12 @@ def read_head(file: TextFile, skip_lines: int = 0) -> Head:
         elif text.strip(' \t\f,;|"'):
             lines.append(Line(number, text[:_KEPT_OF_A_LINE], len(text) > _KEPT_OF_A_LINE))
             kept += len(lines[-1].text)
-            if len(lines) >= MOST_LINES or (kept > _MOST_CHARACTERS and len(lines) >= 4):
-                break
+            if len(lines) >= _MOST_LINES or (kept > _MOST_CHARACTERS and len(lines) >= 4):
+                return Head(tuple(lines), tuple(comments), len(lines) * max(1, file.likely_bytes / kept))
             continue
         passed += len(text) + 64  # a short line costs more than its letters
         limits.HEADER_BYTES.check(passed)
-    return Head(tuple(lines), tuple(comments))
+    return Head(tuple(lines), tuple(comments), len(lines))
 
 
 def _lines(file: TextFile) -> Iterator[tuple[int, str]]:

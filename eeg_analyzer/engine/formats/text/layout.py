@@ -18,8 +18,8 @@ from eeg_analyzer.engine.model.errors import FileError
 Content: TypeAlias = Literal["numbers", "words", "clock", "unread"]
 """Words are any cells that repeat, kept as they are written: markers may turn from numbers to text at any line."""
 
-_BODY_LINES = 60
-_BODY_CHARACTERS = 2**14
+_BODY_LINES = 40
+_BODY_CHARACTERS = 2**13
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def _preamble(head: Head, first_line: int) -> tuple[str, ...]:
 def _is_in_rows(head: Head, rows: Sequence[list[str]], dialect: Dialect, options: ImportOptions) -> bool:
     if options.channels_in:
         return options.channels_in == "rows"
-    width, height = len(rows[-1]), len(head.lines)
+    width, height = len(rows[-1]), head.likely_rows
     if head.lines[-1].cut:
         return True
     if not is_value(rows[-1][0]) and len({row[0] for row in rows}) == len(rows):

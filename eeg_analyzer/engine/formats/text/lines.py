@@ -15,11 +15,12 @@ from eeg_analyzer.engine.formats.labels import decoded
 from eeg_analyzer.engine.formats.source_file import SourceFile, damaged
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, FileError
 
-BLOCK_BYTES = 2**20
+BLOCK_BYTES = 2**19
 MOST_PACKING = 200
 PACKING_JUDGED_FROM = 32 * 2**20
-"""Recordings pack about 4 to 1. A file past this size that packs `MOST_PACKING` to 1 holds no signal."""
+"""A file past this size that packs `MOST_PACKING` to 1 holds no signal."""
 
+_USUAL_PACKING = 3
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -61,6 +62,7 @@ class TextFile:
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self._source, self._encoding = SourceFile(path), encoding
         self.packed = self._source.read(0, 2) == b"\x1f\x8b"
+        self.likely_bytes = self._source.size * (_USUAL_PACKING if self.packed else 1)
         self.share_read = 0.0
         self.notices: dict[str, str] = {}
 
@@ -78,14 +80,16 @@ class TextFile:
                 yield block.from_line(from_line)
 
     def _unpacked(self) -> Iterator[bytes]:
-        with self._source.stream() as stored:
-            stream, total = gzip.GzipFile(fileobj=stored) if self.packed else stored, 0
+        if not self.packed:
+            for start in range(0, self._source.size, BLOCK_BYTES):
+                self.share_read = min(1.0, (start + BLOCK_BYTES) / self._source.size)
+                yield self._source.read(start, BLOCK_BYTES)
+            return
+        with self._source.stream() as stored, gzip.GzipFile(fileobj=stored) as stream:
             try:
                 while piece := stream.read(BLOCK_BYTES):
-                    total += len(piece)
-                    self.share_read = min(1.0, stored.tell() / self._source.size)
-                    if self.packed:
-                        _check_packing(total, stored.tell())
+                    self.share_read = stored.tell() / self._source.size
+                    _check_packing(stream.tell(), stored.tell())
                     yield piece
             except (OSError, EOFError, zlib.error) as error:
                 raise damaged(f"It cannot be unpacked ({error}).") from error

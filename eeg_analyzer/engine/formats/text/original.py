@@ -15,7 +15,7 @@ EVENT_CHANNEL = "Event"
 PULSE_S = 0.05
 PAIR_S = 0.5
 SATURATION_UV = 100.0
-_VALUES_JUDGED = 20_001
+_VALUES_JUDGED = 4001
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +100,7 @@ def _pulses(values: Array, column: int, lengths: set[float]) -> Pulses | None:
     widths = (stops - starts)[whole]
     if not len(widths) or not any(np.mean(np.abs(widths - each) <= 0.3 * each) > 0.7 for each in lengths):
         return None
-    tops = [sign * (values[start:stop] - level) for start, stop in zip(starts[whole][:50], stops[whole], strict=False)]
-    roughness = float(np.median([np.ptp(np.percentile(top, [15, 85])) / np.median(top) for top in tops]))
+    spans = zip(starts[whole][:20].tolist(), stops[whole].tolist(), strict=False)
+    tops = [np.sort(sign * (values[start:stop] - level)) for start, stop in spans]
+    roughness = float(np.median([(top[-1 - len(top) // 7] - top[len(top) // 7]) / top[len(top) // 2] for top in tops]))
     return Pulses(column, starts[starts > 0], bool(high[0]), roughness) if roughness < 0.3 else None

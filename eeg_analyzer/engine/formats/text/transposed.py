@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.text.blocks import WORTH_ARROW_BYTES, bad_cell, parse_with_arrow
+from eeg_analyzer.engine.formats.text.blocks import WORTH_ARROW_BYTES, bad_cell
 from eeg_analyzer.engine.formats.text.cells import clock_s, is_value, number
 from eeg_analyzer.engine.formats.text.dialect import Dialect, is_comment
 from eeg_analyzer.engine.formats.text.headings import Heading
 from eeg_analyzer.engine.formats.text.layout import Content, Layout
-from eeg_analyzer.engine.formats.text.lines import BLOCK_BYTES, Block, TextFile
+from eeg_analyzer.engine.formats.text.lines import BLOCK_BYTES, TextFile
+from eeg_analyzer.engine.formats.text.plain import plain_numbers
 from eeg_analyzer.engine.formats.text.table import TextTable
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.errors import FileError
@@ -64,7 +65,7 @@ def _row(text: str, heading: Heading, line: int, dialect: Dialect) -> tuple[Cont
     is_clock = bool(start) and clock_s(start[0]) is not None
     parts: list[Array] = []
     for piece in _pieces(text, dialect):
-        values = None if is_clock else _with_arrow(piece, dialect)
+        values = None if is_clock else _plain(piece, dialect)
         if values is None:
             cells = dialect.split(piece)
             read = [clock_s(cell) if is_clock and cell else number(cell, dialect.decimal_marks) for cell in cells]
@@ -85,17 +86,13 @@ def _pieces(text: str, dialect: Dialect) -> Iterator[str]:
     yield text[start:]
 
 
-def _with_arrow(piece: str, dialect: Dialect) -> Array | None:
-    """As a file of one column."""
-    if len(piece) < WORTH_ARROW_BYTES / 16 or '"' in piece:
+def _plain(piece: str, dialect: Dialect) -> Array | None:
+    text = piece.encode() + b"\n"
+    if len(text) < WORTH_ARROW_BYTES / 16 or not piece.rstrip()[-1:].isdecimal():
         return None
-    raw = piece.encode()
-    text = (
-        b"\n".join(raw.split()) if dialect.delimiter == " " else raw.replace(dialect.delimiter.encode(), b"\n")
-    ) + b"\n"
-    one_column = Layout(replace(dialect, delimiter=";"), 1, (Heading(),), ("numbers",))
-    rows = None if b";" in text else parse_with_arrow(Block(text, 1, text.count(b"\n")), one_column)
-    return rows.columns[0] if rows else None
+    width = len(text.split()) if dialect.delimiter == " " else piece.count(dialect.delimiter) + 1
+    found = plain_numbers(text, dialect, 1, width)
+    return found[0][0].copy() if found else None
 
 
 def _stacked(rows: list[Array], lines: list[int], words: dict[int, list[str]]) -> Array:

@@ -45,7 +45,8 @@ def test_mind_monitor_at_one_row_a_second_is_no_eeg(read_text):
 
 
 def trial(number, condition="S1 obj ", subject="co2a0000001"):
-    top = f"# {subject}.rd\n# 120 trials, 3 chans, 416 samples 368 post_stim samples\n# 3.906000 msecs uV\n# {condition}, trial {number}\n"
+    top = f"# {subject}.rd\n# 120 trials, 3 chans, 416 samples 368 post_stim samples\n"
+    top += f"# 3.906000 msecs uV\n# {condition}, trial {number}\n"
     return top + "".join(
         f"# {name} chan {row}\n" + "".join(f"{number} {name} {n} {number + row + n / 10}\n" for n in range(4))
         for row, name in enumerate(["FP1", "X", "nd"])

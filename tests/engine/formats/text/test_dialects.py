@@ -130,6 +130,11 @@ def test_long_rows_of_a_transposed_table(read_text, monkeypatch):
     assert_array_equal(read_text(table("", values.T, " "), rate_hz=100).read(), values)
 
 
+def test_many_channels_are_not_taken_for_samples(read_text):
+    values = np.tile(np.random.default_rng(0).normal(0, 30, (400, 10)).round(2), 60)
+    assert_array_equal(read_text(table("", values), rate_hz=100).read(), values)
+
+
 def test_time_and_markers_may_be_rows_too(read_text):
     data = read_text("time,0,0.01,0.02,0.03\nCz,1,2,3,4\nmarker,,go\n")
     assert (data.rate_hz, data.read().tolist(), marks(data)) == (100, [[1, 2, 3, 4]], [("go", 1)])

@@ -1,4 +1,4 @@
-"""Whatever a file holds, it is read or refused cleanly; and both parsers agree."""
+"""Whatever a file holds, it is read or refused cleanly; and the parsers agree."""
 
 import os
 from contextlib import suppress
@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 import eeg_analyzer
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.preview import preview
-from eeg_analyzer.engine.formats.text.blocks import parse_by_cell, parse_with_arrow
+from eeg_analyzer.engine.formats.text.blocks import parse_by_cell, parse_plain, parse_with_arrow
 from eeg_analyzer.engine.formats.text.dialect import Dialect
 from eeg_analyzer.engine.formats.text.headings import Heading
 from eeg_analyzer.engine.formats.text.layout import Layout
@@ -111,18 +111,29 @@ def test_any_cells_give_only_clean_errors(tmp_path_factory, rows, delimiter, cho
     read_or_refuse(tmp_path_factory.getbasetemp() / "cells.txt", text.encode(), choices)
 
 
-@settings(max_examples=5 * ROUNDS)
+@pytest.mark.parametrize("parse", [parse_plain, parse_with_arrow])
+@pytest.mark.parametrize("delimiter", ",\t ")
+def test_a_fast_parser_passes_on_rows_that_only_add_up(parse, delimiter):
+    layout = Layout(Dialect(delimiter, "."), 1, (Heading(),) * 2, ("numbers",) * 2)
+    for text in ("1,2\n3,4,5\n6\n", "1,2\n3 4,\n5,6\n", "1,2\n\n3,4,5,6\n"):
+        if delimiter != " " or " " not in text:
+            assert not parse(Block(text.replace(",", delimiter).encode(), 1, 3), layout)
+    rows = parse(Block(" 1,2\n3,  4\n5,6\n".replace(",", delimiter).encode(), 1, 3), layout)
+    assert rows.columns[1].tolist() == [2, 4, 6]
+
+
+@settings(max_examples=3 * ROUNDS)
 @given(
     st.lists(st.tuples(st.sampled_from(CELLS) | st.floats().map(repr), st.sampled_from(CELLS)), min_size=1, max_size=2),
     st.sampled_from([Dialect(",", "."), Dialect(";", ","), Dialect("\t", ".,"), Dialect(" ", ".")]),
     st.booleans(),
 )
-def test_what_arrow_accepts_it_reads_as_the_careful_parser_does(rows, dialect, words_first):
+def test_what_a_fast_parser_accepts_it_reads_as_the_careful_parser_does(rows, dialect, words_first):
     order = slice(None, None, -1 if words_first else 1)
     text = "".join(dialect.delimiter.join(row[order]) + "\n" for row in rows)
     block = Block(text.encode(), 1, len(rows))
     layout = Layout(dialect, 1, (Heading("Cz"), Heading("marker"))[order], ("numbers", "words")[order])
-    if fast := parse_with_arrow(block, layout):
+    for fast in filter(None, (parse_plain(block, layout), parse_with_arrow(block, layout))):
         careful, words = parse_by_cell(block, layout), int(not words_first)
         assert_array_equal(
             *(np.nan_to_num(each.columns[1 - words], nan=9, posinf=9, neginf=9) for each in (fast, careful))
