@@ -65,7 +65,7 @@ class Sequence:
         with naming(path):
             sequence = cls.from_mapping(load_document(path, "sequence", FORMAT, KEYS))
             sequence.check()
-        return sequence.resolved_from(Path(path).parent)
+            return sequence.resolved_from(Path(path).parent)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         save_document(path, self.relative_to(Path(path).parent).to_mapping(), FORMAT)
@@ -129,7 +129,10 @@ class Sequence:
 
     def resolved_from(self, folder: Path) -> Self:
         """With the files that steps name taken as relative to `folder`."""
-        return self._with_paths(lambda name: str((folder / name).resolve()))
+        try:
+            return self._with_paths(lambda name: str((folder / name).resolve()))
+        except (ValueError, OSError, RuntimeError) as error:
+            raise SequenceError(f"A step names a file that cannot exist ({error}).", "Mend that name.") from error
 
     def relative_to(self, folder: Path) -> Self:
         """With the files that steps name written relative to `folder`, so that the two can move together."""

@@ -143,7 +143,7 @@ def test_names_that_were_chosen_for_another_file_are_dropped(user):
 
 def test_hdf5_dataset_orientation_rate_and_scale(user):
     with h5py.File(user.folder / "file.dat", "w") as file:
-        file["a"], file["b"] = np.ones((30, 20)), VALUES[:, :6]
+        file["a"], file["b"] = np.ones((30, 20)), np.tile(VALUES, (6, 1))
     user.ask()
     datasets = user.choices.datasets
     assert not user.editor("delimiter").isVisible()
@@ -155,7 +155,7 @@ def test_hdf5_dataset_orientation_rate_and_scale(user):
     QTest.keyClicks(user.editor("channels_in"), "r")
     user.type("rate_hz", "64")
     user.type("scale", "2")
-    assert np.array_equal(user.open()[1].read(), 2 * VALUES[:, :6])
+    assert np.array_equal(user.open()[1].read(), 2 * np.tile(VALUES, (6, 1)))
 
 
 def test_reading_is_off_the_gui_thread_and_escape_does_not_wait_for_it(user, monkeypatch):
