@@ -8,7 +8,7 @@ from eeg_analyzer.engine.formats.documents import load_document, save_document
 from eeg_analyzer.engine.model.errors import SequenceError, naming
 from eeg_analyzer.engine.steps import sequence as sequence_file
 from eeg_analyzer.engine.steps.sequence import Sequence, relative_path
-from eeg_analyzer.gui.session import Session, Viewpoint
+from eeg_analyzer.gui.session import LANDMARKS, Session, Viewpoint, landmark_of
 
 FORMAT = 1
 ENDING = ".eegsession"
@@ -19,11 +19,13 @@ class StoredSession:
     recording: Path
     sequence: Sequence = field(default_factory=Sequence)
     viewpoints: Mapping[str, Viewpoint] = field(default_factory=dict)
+    showing: str | None = None
 
 
 def save_session(session: Session, path: Path) -> None:
     content = {
         "recording": relative_path(session.path, path.parent),
+        "showing": landmark_of(session.outcome.results[session.shown_number]),
         "view": {key: viewpoint.to_mapping() for key, viewpoint in session.display.viewpoints.items()},
     }
     save_document(path, content | session.sequence.relative_to(path.parent).to_mapping(), FORMAT)
@@ -31,7 +33,7 @@ def save_session(session: Session, path: Path) -> None:
 
 def load_session(path: Path) -> StoredSession:
     with naming(path):
-        content = load_document(path, "session", FORMAT, ("recording", "view", *sequence_file.KEYS))
+        content = load_document(path, "session", FORMAT, ("recording", "showing", "view", *sequence_file.KEYS))
         recording, views = content.get("recording"), content.get("view", {})
         if not isinstance(recording, str):
             raise SequenceError("The session names no recording.", 'Add a line such as recording = "patient.edf".')
@@ -41,4 +43,5 @@ def load_session(path: Path) -> StoredSession:
             (path.parent / recording).resolve(),
             Sequence.from_mapping(content).resolved_from(path.parent),
             {key: Viewpoint.from_mapping(view) for key, view in views.items()},
+            next((name for name in LANDMARKS if name == content.get("showing")), None),
         )

@@ -147,7 +147,7 @@ class Workspace(QObject):
         def opened(result: tuple[Sequence, Outcome, AnalyzerError | None]) -> None:
             sequence, outcome, failure = result
             session = Session(stored.recording, sequence, outcome)
-            session.saved_as = saved_as
+            session.saved_as, session.showing = saved_as, stored.showing
             session.display.viewpoints.update(stored.viewpoints)
             document = self._add(session)
             self.preferences.remember_file(saved_as or stored.recording)

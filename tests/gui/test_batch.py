@@ -104,7 +104,7 @@ def test_from_open_to_copy_with_the_same_numbers_from_window_batch_menu_and_comm
     assert run_command(command) == 0
 
     batch = values_in(tmp_path / "batch.csv")
-    assert batch == values_in(tmp_path / "run.csv") and len(in_window) == 6
+    assert batch == values_in(tmp_path / "run.csv") and len(in_window) == 8
     assert {key: batch[key] for key in in_window} == pytest.approx(in_window, rel=1e-9)
     gating = [batch[f"sub-0{number}.h5", "PC1", "gating"] for number in range(1, 7)]
     assert min(gating[:3]) > max(gating[3:]), "the controls were planted with more gating"

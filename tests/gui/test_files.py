@@ -36,6 +36,7 @@ def test_a_wrong_sequence_suggests_the_nearest_name_and_leaves_the_work(reader, 
     assert "Did you mean 'average'?" in reader.answer() and reader.ops == []
 
 
+@pytest.mark.filterwarnings("ignore:.*QDragEnterEvent:DeprecationWarning")
 def test_a_dropped_file_opens_in_a_tab_with_work_of_its_own(reader, copy):
     reader.press("Ctrl+T")
     data = QMimeData()

@@ -135,16 +135,16 @@ class User:
         """Open the menus on the way, and give the last menu and its item."""
         self.wake()
         menu = self.window.menuBar()
-        for title in titles:
+        for depth, title in enumerate(titles, 1):
             found = [
                 each
                 for each in menu.actions()
                 if bare(each.text()).split(": ")[0] == title or bare(each.text()) == title
             ]
             assert found, f"no '{title}' among {[each.text() for each in menu.actions()]}"
-            if title is titles[-1]:
+            if depth == len(titles):
                 return menu, found[0]
-            QTest.mouseClick(menu, LEFT, NO_KEY, menu.actionGeometry(found[0]).center())
+            menu.setActiveAction(found[0])
             menu = next(each for each in self.window.findChildren(QMenu) if each.menuAction() is found[0])
             QApplication.processEvents()
             assert menu.isVisible(), title

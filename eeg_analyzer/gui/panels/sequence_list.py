@@ -50,7 +50,7 @@ class SequenceList(QWidget):
             button.clicked.connect(act)
             self.row.addWidget(button)
             for key in [keys, "Return"] if keys == "Enter" else [keys]:
-                QShortcut(QKeySequence(key), self.list, button.click, context=Qt.ShortcutContext.WidgetShortcut)
+                QShortcut(QKeySequence(key), self.list, button.click).setContext(Qt.ShortcutContext.WidgetShortcut)
         self.row.addStretch()
         column = QVBoxLayout(self)
         column.setContentsMargins(4, 4, 4, 4)

@@ -74,7 +74,8 @@ def test_typed_edges_are_exact_and_a_length_is_proposed(artist):
     artist.pick(controls.window, "None")
     artist.type(controls.taps, "101", enter=True)
     artist.click(controls.buttons["Use taps"])
-    assert (artist.document.sequence.steps[0].taps, artist.document.sequence.steps[0].window) == (501, "none")
+    assert (artist.document.sequence.steps[0].taps, artist.document.sequence.steps[0].window) == (751, "none")
+    artist.type(controls.taps, "501", enter=True)
     assert "attenuation 14 dB" in controls.status.text()
 
 
