@@ -32,10 +32,11 @@ class Upsampler:
         """The fast samples [start, stop), from the slow ones that it `needs`, which begin at `offset`."""
         if self.method != "sinc":
             before, rest = np.divmod(np.arange(start, stop) * self.slow, self.fast)
-            here = values[before - offset]
+            here: Array = values[before - offset]
             if self.method == "hold":
                 return here
-            return here + (values[np.minimum(before - offset + 1, len(values) - 1)] - here) * (rest / self.fast)
+            rise: Array = (values[np.minimum(before - offset + 1, len(values) - 1)] - here) * (rest / self.fast)
+            return here + rise
         reach = _REACH["sinc"]
         # Continuing the slope past each end keeps an offset or a drift from ringing there.
         windows = sliding_window_view(np.pad(values, reach, "reflect", reflect_type="odd"), 2 * reach)

@@ -12,7 +12,7 @@ from eeg_analyzer.engine.steps.wording import counted, listed
 from eeg_analyzer.engine.study.result import StudyResult
 from eeg_analyzer.engine.study.tabling import by_branch
 
-_LIBRARIES = ("numpy", "scipy", "h5py", "edfio", "mne", "scikit-learn", "python-picard", "PySide6-Essentials")
+_LIBRARIES = ("numpy", "scipy", "h5py", "mne", "scikit-learn", "python-picard", "PySide6-Essentials")
 _TESTS = {
     "Welch's t": "Welch's t-test (effect size: Hedges' g)",
     "Paired t": "the paired t-test (effect size: Cohen's dz)",

@@ -218,3 +218,12 @@ def test_an_impossible_header_is_refused_by_its_cause(path, at, text, words):
     with pytest.raises(FileError, match=words) as refusal:
         read(path)
     assert refusal.value.file == str(path)
+
+
+def test_the_resample_step_loses_no_one_sample_trigger(path):
+    status = np.zeros(2048)
+    status[[101, 1003, 2001]] = [1, 2, 3]
+    data = read(edf(path, [Trace("Cz", counts(2048)), Trace("Status", status, "", FULL_24, FULL_24)], 1, width=3))
+    slower = Sequence.of(step("resample", rate_hz=128)).run(data)
+    assert [event.label for event in slower.events] == ["1", "2", "3"]
+    assert set(slower.read(["Status"])[0]) == {0, 1, 2, 3}

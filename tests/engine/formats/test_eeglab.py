@@ -1,3 +1,6 @@
+import struct
+import zlib
+
 import numpy as np
 import pytest
 
@@ -43,4 +46,12 @@ def test_the_data_file_opens_the_set_and_may_be_cut_short_but_not_missing(tmp_pa
     assert told(read(stored), "cut short")
     stored.unlink()
     with pytest.raises(FileError, match=r"'a\.fdt' is missing"):
+        read(tmp_path / "a.set")
+
+
+def test_a_packed_variable_that_claims_too_much_is_refused_before_it_is_unpacked(tmp_path):
+    header = eeglab(tmp_path / "a.set", counts(1, 5)).read_bytes()[:128]
+    packed = zlib.compress(struct.pack("<II", 14, 2**32 - 1) + bytes(1000))
+    (tmp_path / "a.set").write_bytes(header + struct.pack("<II", 15, len(packed)) + packed)
+    with pytest.raises(FileError, match="once unpacked; the limit"):
         read(tmp_path / "a.set")

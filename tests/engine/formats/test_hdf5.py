@@ -119,6 +119,16 @@ def test_a_damaged_sample_is_noticed(recording, tmp_path):
         read(path).read()
 
 
+def test_a_damaged_store_of_texts_is_an_error_and_no_hang(recording, tmp_path):
+    write(recording, path := tmp_path / "a.h5")
+    content = bytearray(path.read_bytes())
+    first_object = content.index(b"GCOL") + 16
+    content[first_object : first_object + 16] = bytes(16)
+    path.write_bytes(content)
+    with pytest.raises(FileError, match="store of texts"):
+        read(path)
+
+
 def test_an_open_file_is_not_locked(recording, tmp_path):
     copy = reopened(recording, tmp_path)
     copy.read()

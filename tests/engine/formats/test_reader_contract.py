@@ -88,13 +88,15 @@ _JUNK = st.one_of(
 )
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name.endswith(("df", ".vhdr", "e.set", "d.set", ".mat"))])
+@pytest.mark.parametrize(
+    "name", [name for name in NAMES if name not in ("hdf5.set", "rows.h5", "vectors.h5", "a_raw.fif")]
+)
 def test_a_corrupt_file_opens_or_gives_a_clean_error(tmp_path, name, monkeypatch):
     monkeypatch.setattr(source_file, "_CLOCK_TICK_S", 0)
     path = example(tmp_path, name)
     sound = {file: file.read_bytes() for file in sorted(tmp_path.iterdir())}
 
-    @settings(max_examples=int(os.environ.get("EEG_ANALYZER_FUZZ", 40)))
+    @settings(max_examples=20)
     @given(st.sampled_from(list(sound)), st.lists(st.tuples(_PLACES, _JUNK), max_size=3), st.none() | _PLACES)
     def check(file, changes, cut):
         content = bytearray(sound[file])

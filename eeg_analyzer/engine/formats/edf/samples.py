@@ -129,7 +129,8 @@ def _integers(rows: Bytes, width: int) -> Digital:
     # Each sample is taken with the byte before it as 32 bits; the shift drops that byte and keeps the sign.
     padded = np.empty(rows.size + 1, np.uint8)
     padded[1:].reshape(rows.shape)[...] = rows
-    return np.ndarray((len(rows), rows.shape[1] // 3), "<i4", padded.data, strides=(rows.shape[1], 3)) >> 8
+    wide: Digital = np.ndarray((len(rows), rows.shape[1] // 3), "<i4", padded.data, strides=(rows.shape[1], 3))
+    return np.right_shift(wide, 8, dtype=np.int32)
 
 
 def _unroll(rows: Digital, skip: int, out: Array) -> None:

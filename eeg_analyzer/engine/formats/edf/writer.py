@@ -50,11 +50,8 @@ class _Scaling:
         digital = np.rint((values - lows[:, None]) / self.steps[:, None]) - self.top
         digital[~np.isfinite(digital)] = -self.top - 1
         by_record = digital.reshape(len(values), -1, per_record).swapaxes(0, 1).astype("<i4", order="C")
-        return (
-            by_record.view(np.uint8)
-            .reshape(len(by_record), -1, 4)[..., : self.sample_bytes]
-            .reshape(len(by_record), -1)
-        )
+        four_each: Bytes = by_record.view(np.uint8).reshape(len(by_record), -1, 4)
+        return four_each[..., : self.sample_bytes].reshape(len(by_record), -1)
 
 
 def write(data: Data, path: str | os.PathLike[str], sample_bytes: int) -> tuple[str, ...]:
@@ -99,7 +96,7 @@ def _survey(recording: Recording, sample_bytes: int) -> tuple[_Scaling, list[Eve
         lows = np.minimum(lows, chunk.min(axis=1, where=present, initial=np.inf))
         highs = np.maximum(highs, chunk.max(axis=1, where=present, initial=-np.inf))
         whole[whole] = (chunk[whole] == np.rint(chunk[whole])).all(axis=1, where=present[whole])
-        for start, stop in runs(~present.all(axis=0)):
+        for start, stop in runs(np.asarray(~present.all(axis=0))):
             missing.append(Event(MISSING, recording.time_at(done + start), (stop - start) / recording.rate_hz))
         done += chunk.shape[1]
     if max(highs.max(), -lows.min()) > 1e90:
@@ -111,7 +108,7 @@ def _survey(recording: Recording, sample_bytes: int) -> tuple[_Scaling, list[Eve
 
 def _stamps(recording: Recording, records: Records) -> tuple[list[bytes], list[Event]]:
     """Each record's time, and the stretches that only fill up a record."""
-    stamps, paddings, duration, free = [], [], Decimal(records.duration), Decimal(0)
+    stamps, paddings, duration, free = list[bytes](), [], Decimal(records.duration), Decimal(0)
     for start, stop in recording.segments:
         count, begin_s = -(-(stop - start) // records.per_record), recording.time_at(start)
         if len(stamps) + count > _MOST_RECORDS:

@@ -48,7 +48,11 @@ def find_events(
         for onset, duration, label in zip(values.tolist(), durations or [0.0] * onsets.size, labels, strict=True):
             lasts_s = duration / per_second if isinstance(duration, float) and 0 < duration < np.inf else 0.0
             events.append(
-                Event(label if isinstance(label, str) else code_label(label), (onset - origin) / per_second, lasts_s)
+                Event(
+                    code_label(label) if isinstance(label, float) else str(label),
+                    (onset - origin) / per_second,
+                    lasts_s,
+                )
             )
         unit = f"samples counted from {origin}" if in_samples else "seconds from the first sample"
         notices.append(f"Events were read from {path}, as {unit}.")

@@ -42,7 +42,7 @@ def _calibrate(inventory: Inventory, path: str, device: str, number: int) -> Non
         facts[f"{path}/unit"] = ["counts"]
         return
     family = "bitalino" if "bitalino" in str(facts.get(f"{device}/device", "")).casefold() else "plux"
-    facts[f"{path}/scale"] = [_SPAN_UV[family] / 2 ** float(bits)]
+    facts[f"{path}/scale"] = [_SPAN_UV[family] / 2 ** float(str(bits))]
     facts[f"{path}/offset"] = [-_SPAN_UV[family] / 2]
     facts[f"{path}/unit"] = [MICROVOLT]
     assumed = "The file does not say which sensor was on channel" if sensor.startswith("RAW") else "Channel"

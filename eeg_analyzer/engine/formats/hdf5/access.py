@@ -1,6 +1,8 @@
 """Reading HDF5 safely: nothing outside the file is followed, and nothing is allocated on a header's word alone."""
 
+import io
 import math
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -17,13 +19,43 @@ from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.errors import naming
 
 _MOST_LINKS = 16
+_HEAP_HEADER = 16
 _SMALL_BYTES = 2**12
+
+
+class _HeapGuard(io.BufferedReader):
+    """Checks each heap of strings as HDF5 fetches it. It has no checksum, and a damaged one hangs the library."""
+
+    def readinto(self, buffer: Any) -> int:
+        start, count = self.tell(), super().readinto(buffer)
+        if count >= _HEAP_HEADER and bytes(buffer[:8]) == b"GCOL\1\0\0\0":
+            size = int.from_bytes(buffer[8:16], "little")
+            limits.BLOCK_BYTES.check(size)
+            self.seek(start)
+            _check_heap(self.read(size))
+            self.seek(start + count)
+        return count
+
+
+def _check_heap(heap: bytes) -> None:
+    at = _HEAP_HEADER
+    while at + _HEAP_HEADER <= len(heap):
+        number, size = struct.unpack_from("<H6xQ", heap, at)
+        step = _HEAP_HEADER + size + -size % 8 if number else size  # object 0 is the free space, header and all
+        if not _HEAP_HEADER <= step <= len(heap) - at:
+            raise damaged("Its store of texts is broken.")
+        at += step
 
 
 @contextmanager
 def opened(source: SourceFile) -> Iterator[h5py.File]:
     """Open for one piece of work. A file left open in h5py would be locked, and would not survive a fork."""
-    with naming(source.path), damage_explained("HDF5"), source.stream() as stream, h5py.File(stream, "r") as file:
+    with (
+        naming(source.path),
+        damage_explained("HDF5"),
+        _HeapGuard(source.stream().detach()) as stream,
+        h5py.File(stream, "r") as file,
+    ):
         yield file
 
 
@@ -69,7 +101,7 @@ def whole(dataset: h5py.Dataset, limit: limits.Limit = limits.HEADER_BYTES) -> N
 
 def matrix_of(dataset: h5py.Dataset, source: SourceFile, path: str | None, column: str | None = None) -> Matrix:
     """A numeric dataset, or one column of a compound one. Unless it is small, it stays in the file."""
-    shape = dataset.shape or (1,)
+    shape: tuple[int, ...] = dataset.shape or (1,)
     if math.prod(shape) * dataset.dtype.itemsize <= _SMALL_BYTES:
         return Matrix.in_memory((whole(dataset)[column] if column else whole(dataset)).reshape(shape))
     check_chunks(dataset)

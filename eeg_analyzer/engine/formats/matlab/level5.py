@@ -42,7 +42,7 @@ def is_level5(source: SourceFile) -> bool:
 
 def load(source: SourceFile, wanted: Wanted = None) -> dict[str, Value]:
     parser = _Parser(source, "<" if source.read(_HEADER_BYTES - 2, 2) == b"IM" else ">", wanted)
-    variables, unpacked = {}, 0
+    variables, unpacked = dict[str, Value](), 0
     for element in parser.elements(_HEADER_BYTES, source.size):
         inner = parser
         if element.code == _COMPRESSED:
