@@ -11,6 +11,7 @@ from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.steps.registry import step
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.engine.study.study import Study
+from eeg_analyzer.plots.pages import save_figure
 from eeg_analyzer.plots.study import save_report
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "__version__",
     "from_mne",
     "read",
+    "save_figure",
     "save_report",
     "step",
     "to_mne",

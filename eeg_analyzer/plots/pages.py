@@ -1,12 +1,16 @@
-"""Any view of a signal as a drawing, the page of traces among them, for scripts. Importing this loads no Qt."""
+"""Any view of a signal as a figure file, the page of traces among them, for scripts. Importing this loads no Qt."""
 
-from dataclasses import dataclass, replace
+import os
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs, EpochSource
 from eeg_analyzer.engine.model.errors import SequenceError, naming, suggestion
+from eeg_analyzer.engine.model.parameters import Settings, param
+from eeg_analyzer.engine.steps.base import require_in_order
 from eeg_analyzer.plots.catalogue import ViewOptions, all_views
-from eeg_analyzer.plots.export import Drawing, drawing_of
+from eeg_analyzer.plots.export import Drawing, drawing_of, export, format_of
 from eeg_analyzer.plots.qt import ensure_qt
 from eeg_analyzer.plots.traces.fitting import fitting_speed, with_fitting_sensitivity
 from eeg_analyzer.plots.traces.layout import Look
@@ -19,13 +23,22 @@ _A4_WITHIN_MARGINS_MM = 277.0
 _LEAST_LANE_MM, _USUAL_LANE_MM, _USUAL_HEIGHT_MM, _MARGINS_MM = 4.0, 30.0, 170.0, 16.0
 
 
-@dataclass(frozen=True)
-class PageOptions:
-    """What is None is fitted to the signal."""
+@dataclass(frozen=True, kw_only=True)
+class FigureOptions(Settings):
+    """What a script may choose about a figure. Whatever is left out is fitted to the signal."""
 
-    sensitivity: float | None = None
-    mm_per_s: float | None = None
-    width_mm: float | None = None
+    channel: str | None = param(None, label="Channel", help="For views of one channel.")
+    condition: str | None = param(None, label="Condition", help="For views by condition.")
+    start_s: float | None = param(None, label="From", help="The first second to show.", minimum=-1e9, maximum=1e12)
+    stop_s: float | None = param(None, label="To", help="The end of what is shown.", minimum=-1e9, maximum=1e12)
+    time_s: float | None = param(None, label="Time", help="What a scalp map shows.", minimum=-1e9, maximum=1e12)
+    uv_per_mm: float | None = param(None, label="Sensitivity", help="Of traces.", minimum=1e-6, maximum=1e9)
+    mm_per_s: float | None = param(None, label="Time scale", help="Of traces.", minimum=0.01, maximum=1e6)
+    width_mm: float | None = param(None, label="Width", help="Of the whole figure.", minimum=60, maximum=2000)
+    negative_up: bool = param(True, label="Negative up", help="As in the clinic.")
+
+    def validate(self) -> None:
+        require_in_order(self.start_s, self.stop_s, "The figure's window")
 
 
 def check_view_name(name: str) -> None:
@@ -33,15 +46,21 @@ def check_view_name(name: str) -> None:
         raise SequenceError(f"There is no view '{name}'.", suggestion(name, known, most=100))
 
 
-def drawing_for(data: Data, view: str, options: ViewOptions, page: PageOptions) -> Drawing:
+def save_figure(data: Data, path: str | os.PathLike[str], view: str = TRACES, **options: Any) -> None:
+    """Draw a view of a signal into an .svg, .pdf, .emf or .png file. `options` are those of `eeg-analyzer plot`."""
+    format_of(path)
     check_view_name(view)
-    if view != TRACES:
-        return drawing_of(all_views()[view].figure(data, options), page.width_mm)
-    with naming(data.file):
-        return _traces(data, options, page)
+    chosen = FigureOptions.from_mapping(options)
+    for_view = ViewOptions(**{field.name: getattr(chosen, field.name) for field in fields(ViewOptions)})
+    if view == TRACES:
+        with naming(data.file):
+            drawing = _traces(data, for_view, chosen)
+    else:
+        drawing = drawing_of(all_views()[view].figure(data, for_view), chosen.width_mm)
+    export(drawing, path)
 
 
-def _traces(data: Data, options: ViewOptions, page: PageOptions) -> Drawing:
+def _traces(data: Data, options: ViewOptions, page: FigureOptions) -> Drawing:
     ensure_qt()
     from eeg_analyzer.plots.traces.paper import page_drawing, paper_layout
 
@@ -56,9 +75,9 @@ def _traces(data: Data, options: ViewOptions, page: PageOptions) -> Drawing:
     speed = fitting_speed(content.strip, layout)
     if options.stop_s is not None and not isinstance(data, Epochs):
         speed = layout.plot_width / layout.px_per_mm * data.rate_hz / (window.stop - window.start)
-    look = replace(look, mm_per_s=page.mm_per_s or speed, sensitivity=page.sensitivity or look.sensitivity)
+    look = replace(look, mm_per_s=page.mm_per_s or speed, sensitivity=page.uv_per_mm or look.sensitivity)
     layout = replace(layout, look=look)
-    if page.sensitivity is None:
+    if page.uv_per_mm is None:
         layout = with_fitting_sensitivity(content, layout, window.start)
     return page_drawing(content, layout, window.start)
 
