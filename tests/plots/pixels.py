@@ -23,7 +23,7 @@ def pixels(picture):
     """(rows, columns, red green blue), of an image or of a PNG's bytes."""
     image = QImage.fromData(picture) if isinstance(picture, bytes) else picture
     image = image.convertToFormat(QImage.Format.Format_RGBX8888)
-    return np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1, 4)[:, :, :3].astype(int)
+    return np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1, 4)[:, :, :3].astype(np.int16)
 
 
 def painted(figure, width=400, height=300, theme=LIGHT, ratio=1):
@@ -37,4 +37,4 @@ def painted(figure, width=400, height=300, theme=LIGHT, ratio=1):
 
 def near(picture, colour, tolerance=40):
     """Where the picture has about this colour."""
-    return np.abs(picture - QColor(colour).getRgb()[:3]).max(axis=2) <= tolerance
+    return np.abs(picture - np.int16(QColor(colour).getRgb()[:3])).max(axis=2) <= tolerance

@@ -1,6 +1,5 @@
 """A painter with the house style: text, pens and symbols, in units of 1/96 inch."""
 
-import ctypes
 import math
 import re
 from collections.abc import Iterator
@@ -11,11 +10,11 @@ from typing import Literal
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPaintEngine, QPainter, QPen, QPixmap, QPolygonF
-from shiboken6 import Shiboken
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPaintEngine, QPainter, QPen, QPolygonF
 
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.plots.figure import Ink
+from eeg_analyzer.plots.painting.strokes import polygon, stroke
 from eeg_analyzer.plots.theme import Theme
 
 # Arial is on every computer that a figure may be pasted into; the next two have its widths.
@@ -23,7 +22,6 @@ FONT_FAMILIES = ("Arial", "Liberation Sans", "Helvetica", "DejaVu Sans")
 _DASHES: tuple[tuple[float, ...], ...] = ((), (5, 2), (1.5, 1.5), (6, 1.5, 1.5, 1.5), (6, 1.5, 1.5, 1.5, 1.5, 1.5))
 # The corners, turn and size of each series' symbol; no corners make a circle.
 _SYMBOLS = ((0, 0, 1.0), (4, 45, 1.25), (3, 0, 1.35), (4, 0, 1.3), (3, 180, 1.35), (5, 0, 1.2))
-_PIECE = 24
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
@@ -87,17 +85,6 @@ def _width(text: str, size: int, bold: bool) -> float:
     return _metrics(size, bold).horizontalAdvance(printable(text))
 
 
-def polygon(x: Array, y: Array) -> QPolygonF:
-    """Filled in place: a QPointF per sample would take a hundred times as long."""
-    made = QPolygonF()
-    if len(x):
-        made.resize(len(x))
-        memory = (ctypes.c_double * (2 * len(x))).from_address(Shiboken.getCppPointer(made.data())[0])
-        points = np.ctypeslib.as_array(memory).reshape(-1, 2)
-        points[:, 0], points[:, 1] = x, y
-    return made
-
-
 class Canvas:
     def __init__(self, painter: QPainter, theme: Theme) -> None:
         self.painter = painter
@@ -105,7 +92,6 @@ class Canvas:
         on_pixels = painter.paintEngine().type() == QPaintEngine.Type.Raster
         self.detail = max(1.0, painter.deviceTransform().m11()) if on_pixels else 3.0
         """Pixels to a unit; for vectors, about what a printer resolves."""
-        self._on_screen = isinstance(painter.device(), QPixmap)
         self._fonts: dict[TextStyle, QFont] = {}
 
     def colour(self, ink: Ink | QColor, opacity: float = 1.0) -> QColor:
@@ -125,26 +111,8 @@ class Canvas:
         self.painter.drawLine(QLineF(x1, y1, x2, y2))
 
     def polyline(self, x: Array, y: Array, pen: QPen) -> None:
-        width, solid = pen.widthF(), pen.style() == Qt.PenStyle.SolidLine
-        if self._on_screen and width <= 1 < width * self.detail < 2:
-            # A line of one pixel takes a twentieth of the time of a wider one.
-            dashes, pen = pen.dashPattern(), QPen(pen)
-            pen.setWidthF(0.999 / self.detail)
-            if not solid:
-                pen.setDashPattern([length * width * self.detail for length in dashes])
         self.painter.setPen(pen)
-        if not self._on_screen or pen.widthF() * self.detail <= 1:
-            self.painter.drawPolyline(polygon(x, y))
-            return
-        # Qt strokes a long wide line in pieces up to ten times as fast as in one go.
-        along = np.cumsum(np.hypot(np.diff(x, prepend=x[:1]), np.diff(y, prepend=y[:1])))
-        piece = _PIECE if np.ptp(x) * self.detail > 400 else len(x)
-        for start in range(0, len(x) - 1, piece):
-            if not solid:
-                piece_pen = QPen(pen)
-                piece_pen.setDashOffset(along[start] / width)
-                self.painter.setPen(piece_pen)
-            self.painter.drawPolyline(polygon(x[start : start + piece + 2], y[start : start + piece + 2]))
+        stroke(self.painter, x, y)
 
     def shape(self, outline: QPolygonF | QRectF, fill: QColor | None, pen: QPen | None = None) -> None:
         self.painter.setPen(Qt.PenStyle.NoPen if pen is None else pen)

@@ -9,6 +9,8 @@ BOTH = (np.minimum, np.maximum)
 
 def runs(present: BoolArray) -> list[slice]:
     """Each unbroken stretch of True."""
+    if present.size and present.all():
+        return [slice(0, len(present))]
     edges = np.flatnonzero(np.diff(present, prepend=False, append=False))
     return [slice(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
 
@@ -21,7 +23,7 @@ def visible_samples(
     These are the lowest and highest in each column between `left` and `right`, the ends, and one beyond either side.
     The edge of a band needs only one of the `extremes`. A line that turns back on itself is kept whole.
     """
-    steps = np.diff(x)
+    steps = x[1:] - x[:-1]
     if len(x) < 3 or not ((steps >= 0).all() or (steps <= 0).all()):
         return np.arange(len(x))
     not_before, not_after = np.maximum(x[1:], x[:-1]) >= left, np.minimum(x[1:], x[:-1]) <= right
@@ -30,12 +32,13 @@ def visible_samples(
         return segments
     first, last = int(segments[0]), int(segments[-1]) + 1
     columns = np.floor(x[first : last + 1] * columns_per_unit)
-    starts = np.flatnonzero(np.diff(columns, prepend=-np.inf))
+    edges = np.flatnonzero(np.concatenate([[True], columns[1:] != columns[:-1], [True]]))
+    starts, lengths = edges[:-1], edges[1:] - edges[:-1]
     if len(columns) <= 2 * len(starts):
         return np.arange(first, last + 1)
-    shown, lengths = y[first : last + 1], np.diff(starts, append=len(columns))
-    kept = [np.array([0, len(shown) - 1])]
+    shown, kept = y[first : last + 1], np.zeros(len(columns), dtype=bool)
+    kept[0] = kept[-1] = True
     for extreme in extremes:
         reaching = np.flatnonzero(shown == np.repeat(extreme.reduceat(shown, starts), lengths))
-        kept.append(reaching[np.searchsorted(reaching, starts)])
-    return np.unique(first + np.concatenate(kept))
+        kept[reaching[np.searchsorted(reaching, starts)]] = True
+    return first + np.flatnonzero(kept)

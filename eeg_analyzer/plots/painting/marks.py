@@ -6,16 +6,15 @@ from PySide6.QtGui import QColor, QPen
 
 from eeg_analyzer.engine.model.arrays import Array, BoolArray
 from eeg_analyzer.plots.figure import Band, Bars, ErrorBars, Heatmap, Line, Mark, Points, Rule, Shade
-from eeg_analyzer.plots.painting.canvas import SMALL, Canvas, polygon
+from eeg_analyzer.plots.painting.canvas import SMALL, Canvas
 from eeg_analyzer.plots.painting.decimate import BOTH, runs, visible_samples
 from eeg_analyzer.plots.painting.heatmap import paint_heatmap
 from eeg_analyzer.plots.painting.notes import Notes
 from eeg_analyzer.plots.painting.regions import Regions, Spot
 from eeg_analyzer.plots.painting.scales import Scale
+from eeg_analyzer.plots.painting.strokes import is_scribble, polygon
 
 BAND_OPACITY = 0.2
-_SCRIBBLE = 10
-"""A line that travels this many times the frame's width, up and down, is drawn fine and solid."""
 _BACK_TO_FRONT = (Heatmap, Shade, Band, Bars, Rule, Line, Points, ErrorBars)
 
 
@@ -69,8 +68,8 @@ class Plot:
             with self._canvas.saved(self._clip(xs, ys)):
                 if np.ptp(xs) + np.ptp(ys) < 0.5:  # a lone sample between holes
                     self._canvas.oval(QPointF(xs[0], ys[0]), pen.widthF(), pen.widthF(), pen.color())
-                elif np.abs(np.diff(ys)).sum() > _SCRIBBLE * self._frame.width():
-                    # So dense a scribble shows neither width nor dashes, and a gap might fall on a spike.
+                elif is_scribble(ys, self._frame.width()):
+                    # Fine and solid: a gap between dashes might fall on a spike.
                     self._canvas.polyline(xs, ys, self._canvas.pen(mark.ink, min(pen.widthF(), 1.0)))
                 else:
                     self._canvas.polyline(xs, ys, pen)

@@ -7,6 +7,8 @@ import shiboken6
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.plots.painting.decimate import runs
+from eeg_analyzer.plots.painting.strokes import stroke
 from eeg_analyzer.plots.traces.layers import Layer
 from eeg_analyzer.plots.traces.layout import Layout
 
@@ -32,6 +34,11 @@ def paint_lines(
         if colour != colour_in_use:
             painter.setPen(QPen(QColor(colour), pen_width))
             colour_in_use = colour
+        if pen_width:  # on paper
+            for run in runs(np.isfinite(row)):
+                twice_if_alone = np.arange(run.start, run.stop).repeat(1 + (run.stop - run.start == 1))
+                stroke(painter, points[twice_if_alone, 0], row[twice_if_alone])
+            continue
         points[:, 1] = row
         for piece in _unbroken_pieces(points) if has_holes else (polygon,):
             painter.drawPolyline(piece)

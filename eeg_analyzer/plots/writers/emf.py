@@ -13,9 +13,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QImage, QPainter
 
 from eeg_analyzer.engine.about import NAME
+from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.plots.painting.canvas import printable
 from eeg_analyzer.plots.writers.flatten import opaque
-from eeg_analyzer.plots.writers.recorder import Box, Paint, Picture, Point, Shape, Size, Stroke, Text, record
+from eeg_analyzer.plots.writers.recorder import Box, Paint, Picture, Point, Shape, Size, Stroke, Text, is_closed, record
 
 _DOTS = 2540 / 96
 """Coordinates are whole hundredths of a millimetre, on a device said to have dots of that size."""
@@ -92,7 +93,7 @@ class _Metafile:
 
     def shape(self, shape: Shape) -> None:
         outlines = [_dots(outline) for outline in shape.outlines]
-        closed = all(outline[0] == outline[-1] and len(outline) > 2 for outline in shape.outlines)
+        closed = all(map(is_closed, shape.outlines))
         if shape.fill is not None or closed:
             self._use(_PEN, Record.EXTCREATEPEN, _pen(shape.stroke) if closed else None)
             brush = None if shape.fill is None else _words(0, _colour(shape.fill), 0)
@@ -225,7 +226,7 @@ def _font(text: Text) -> bytes:
     return (font + text.family.encode("utf-16-le")[:62]).ljust(320, b"\0")
 
 
-def _dots(coordinates: Box | Point | list[Point]) -> NDArray[np.int32]:
+def _dots(coordinates: Box | Point | Array) -> NDArray[np.int32]:
     return np.array(np.clip(np.round(np.array(coordinates) * _DOTS), -(2**26), 2**26), dtype="<i4")
 
 

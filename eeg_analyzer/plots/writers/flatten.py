@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPolygonF
+from PySide6.QtGui import QColor, QPainter, QPainterPath
 
+from eeg_analyzer.plots.painting.strokes import points_of, polygon
 from eeg_analyzer.plots.writers.recorder import Box, Item, Picture, Shape, Text
 
 _PALE = 0.5
@@ -72,7 +73,7 @@ class _Ground:
         for earlier in near[:_MOST_OVERLAPS]:
             shared = area.intersected(earlier.area)
             if not shared.isEmpty():
-                outlines = [[(p.x(), p.y()) for p in each.toList()] for each in shared.toSubpathPolygons()]
+                outlines = [points_of(each).copy() for each in shared.toSubpathPolygons()]
                 overlap = Shape(outlines, None, None, shared.fillRule() == Qt.FillRule.OddEvenFill, None)
                 self._tints.append(_Tint(overlap, shared, _mixed(colour, earlier.colour)))
 
@@ -93,7 +94,7 @@ def _is_ground(shape: Shape) -> bool:
     """Large ones only: a bar or a step of a colour bar is no ground."""
     if shape.fill is None or shape.fill.alpha() < 255 or shape.stroke or [len(each) for each in shape.outlines] != [5]:
         return False
-    xs, ys = (set(each) for each in zip(*shape.outlines[0], strict=True))
+    xs, ys = (set(each) for each in shape.outlines[0].T.tolist())
     return len(xs) == len(ys) == 2 and min(max(xs) - min(xs), max(ys) - min(ys)) > 40
 
 
@@ -101,7 +102,7 @@ def _area(shape: Shape) -> QPainterPath:
     path = QPainterPath()
     path.setFillRule(Qt.FillRule.OddEvenFill if shape.even_odd else Qt.FillRule.WindingFill)
     for outline in shape.outlines:
-        path.addPolygon(QPolygonF([QPointF(*point) for point in outline]))
+        path.addPolygon(polygon(*outline.T))
     if shape.clip is None:
         return path
     clip = QPainterPath()

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
 from PySide6.QtCore import QPoint, QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import (
     QColor,
@@ -20,12 +21,13 @@ from PySide6.QtGui import (
     QPainter,
     QPainterPath,
     QPixmap,
-    QPolygonF,
     QTextItem,
     QTransform,
 )
 
+from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.plots.painting.canvas import printable
+from eeg_analyzer.plots.painting.strokes import ArrayEngine, points_of
 
 Paint: TypeAlias = Callable[[QPainter, QRectF], None]
 Size: TypeAlias = tuple[float, float]
@@ -48,8 +50,8 @@ class Stroke:
 class Shape:
     """Everything is in the page's own units: transforms have been applied, and curves cut into short lines."""
 
-    outlines: list[list[Point]]
-    """A closed one ends where it began."""
+    outlines: list[Array]
+    """Each is (points, 2). A closed one ends where it began."""
     stroke: Stroke | None
     fill: QColor | None
     even_odd: bool
@@ -91,7 +93,7 @@ def record(paint: Paint, size: Size) -> list[Item]:
     return device.engine.items
 
 
-class _Engine(QPaintEngine):
+class _Engine(ArrayEngine):
     """Qt turns lines, rectangles, ellipses and points into the few calls below."""
 
     def __init__(self) -> None:
@@ -111,17 +113,20 @@ class _Engine(QPaintEngine):
         """The painter is asked for its state when something is drawn."""
 
     def drawPolygon(self, points: Sequence[QPointF] | Sequence[QPoint], mode: Any) -> None:  # type: ignore[override]
-        mapped = self.painter().combinedTransform().map(QPolygonF([QPointF(point) for point in points]))
-        outline = _points(mapped)
+        outline = np.array([(point.x(), point.y()) for point in points], np.float64).reshape(-1, 2)
         if mode == QPaintEngine.PolygonDrawMode.PolylineMode:
-            self._add_shape([outline], None, even_odd=False)
+            self.add_line(outline)
         else:
-            self._add_shape([outline + outline[:1]], self._fill(), mode == QPaintEngine.PolygonDrawMode.OddEvenMode)
+            closed = self._on_page(np.concatenate([outline, outline[:1]]))
+            self._add_shape([closed], self._fill(), mode == QPaintEngine.PolygonDrawMode.OddEvenMode)
+
+    def add_line(self, points: Array) -> None:
+        self._add_shape([self._on_page(points)], None, even_odd=False)
 
     def drawPath(self, path: QPainterPath) -> None:
         # Qt cuts curves to within half a unit, which would show on small circles: so enlarge them first.
         fine = self.painter().combinedTransform() * QTransform.fromScale(_FINE, _FINE)
-        outlines = [_points(each, 1 / _FINE) for each in path.toSubpathPolygons(fine)]
+        outlines = [points_of(each) / _FINE for each in path.toSubpathPolygons(fine)]
         self._add_shape(outlines, self._fill(), path.fillRule() == Qt.FillRule.OddEvenFill)
 
     def drawTextItem(self, origin: Any, item: QTextItem) -> None:
@@ -156,11 +161,16 @@ class _Engine(QPaintEngine):
     def drawPixmap(self, target: QRectF | QRect, pixmap: QPixmap | QImage, source: QRectF | QRect) -> None:
         self.drawImage(target, pixmap.toImage() if isinstance(pixmap, QPixmap) else pixmap, source)
 
-    def _add_shape(self, outlines: list[list[Point]], fill: QColor | None, even_odd: bool) -> None:
-        outlines = [each for each in outlines if len(each) > 1 and math.isfinite(sum(x + y for x, y in each))]
+    def _add_shape(self, outlines: list[Array], fill: QColor | None, even_odd: bool) -> None:
+        outlines = [each for each in outlines if len(each) > 1 and np.isfinite(each).all()]
         stroke = self._stroke()
         if outlines and (stroke or fill is not None):
             self.items.append(Shape(outlines, stroke, fill, even_odd, self._clip()))
+
+    def _on_page(self, points: Array) -> Array:
+        to = self.painter().combinedTransform()
+        x, y = points.T
+        return np.column_stack([to.m11() * x + to.m21() * y + to.dx(), to.m12() * x + to.m22() * y + to.dy()])
 
     def _stroke(self) -> Stroke | None:
         pen = self.painter().pen()
@@ -207,8 +217,8 @@ class _Device(QPaintDevice):
         return self._own.get(metric) or self._like.metric(metric)
 
 
-def _points(polygon: QPolygonF, zoom: float = 1.0) -> list[Point]:
-    return [(point.x() * zoom, point.y() * zoom) for point in polygon.toList()]
+def is_closed(outline: Array) -> bool:
+    return len(outline) > 2 and bool((outline[0] == outline[-1]).all())
 
 
 def _box(rect: QRectF) -> Box:

@@ -7,8 +7,9 @@ from xml.sax.saxutils import escape, quoteattr
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 
+from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.plots.painting.canvas import FONT_FAMILIES, printable
-from eeg_analyzer.plots.writers.recorder import Box, Item, Paint, Picture, Point, Shape, Size, Stroke, Text, record
+from eeg_analyzer.plots.writers.recorder import Box, Item, Paint, Picture, Shape, Size, Stroke, Text, is_closed, record
 from eeg_analyzer.plots.writers.through_qt import encoded_png
 
 _CAPS = {Qt.PenCapStyle.SquareCap: "square", Qt.PenCapStyle.RoundCap: "round"}
@@ -46,10 +47,10 @@ def _shape(shape: Shape) -> str:
     return f'<path {fill}{rule}{stroke} d="{"".join(map(_outline, shape.outlines))}"/>'
 
 
-def _outline(points: list[Point]) -> str:
-    closed = len(points) > 2 and points[0] == points[-1]
-    first, *rest = (f"{_number(x)},{_number(y)}" for x, y in (points[:-1] if closed else points))
-    return f"M{first}L{' '.join(rest)}{'Z' if closed else ''}"
+def _outline(points: Array) -> str:
+    closed = is_closed(points)
+    corners = points[:-1] if closed else points
+    return ("M%.2f,%.2fL" + " %.2f,%.2f" * (len(corners) - 1) + "Z" * closed) % tuple(corners.ravel().tolist())
 
 
 def _stroke(stroke: Stroke) -> str:

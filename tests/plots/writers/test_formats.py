@@ -52,7 +52,7 @@ def test_an_outside_program_draws_the_same_picture_as_qt(files, format):
     rows, columns = np.minimum(ours.shape, theirs.shape)[:2] // 24
 
     def blurred(picture):
-        return picture[: rows * 24, : columns * 24].reshape(rows, 24, columns, 24, 3).mean(axis=(1, 3))
+        return picture[: rows * 24, : columns * 24].reshape(rows, 24, columns, 24, 3).sum(axis=1).sum(axis=2) / 24**2
 
     differences = np.abs(blurred(ours) - blurred(theirs))
     assert differences.mean() < 1.5
