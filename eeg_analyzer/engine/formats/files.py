@@ -8,14 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from eeg_analyzer.engine.formats.choices import with_unused_choices
 from eeg_analyzer.engine.formats.bids import with_bids_tables
+from eeg_analyzer.engine.formats.choices import with_unused_choices
 from eeg_analyzer.engine.formats.detection import ENDINGS, VENDOR_FOLDERS, detect
 from eeg_analyzer.engine.formats.folders import recordings_in
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.source_file import SourceFile
 from eeg_analyzer.engine.model.data import Data
-from eeg_analyzer.engine.model.errors import FileError, naming
+from eeg_analyzer.engine.model.errors import SequenceError, naming
 
 __all__ = ["OPEN_FILTERS", "SAVE_FILTERS", "read", "recordings_in", "write"]
 
@@ -60,7 +60,7 @@ def write(data: Data, path: str | os.PathLike[str]) -> tuple[str, ...]:
 
             return write_text(data, Path(path))
         endings = ", ".join(ending for endings in _SAVED.values() for ending in endings)
-        raise FileError(f"No format is written with the ending '{Path(name).suffix}'.", f"Use one of {endings}.")
+        raise SequenceError(f"No format is written with the ending '{Path(name).suffix}'.", f"Use one of {endings}.")
 
 
 def _read(path: Path, choices: ImportOptions) -> Data:
