@@ -64,6 +64,8 @@ def table(settings):
 
 
 def written(value):
+    if value is None:
+        return "nothing"
     return "`" + " ".join(tomli_w.dumps({"x": value}).removeprefix("x = ").split()) + "`"
 
 
