@@ -25,8 +25,8 @@ class Adapted(NamedTuple):
     """(conditions, channels, samples)"""
     error: Array
     """The expected root mean square distance from the true response, shrinkage included."""
-    amplitude_kept: Array
-    """For each condition."""
+    amplitude_kept: float
+    """The expected share of the true response's size."""
     only_noise: bool = False
     """No response stands out in any condition."""
 
@@ -45,7 +45,7 @@ def adaptive_average(
     values = np.stack([epochs.mean(axis=0) for epochs in conditions])
     error = np.stack([epochs.std(axis=0, ddof=1) / np.sqrt(len(epochs)) for epochs in conditions])
     if not usable.any():
-        return Adapted(values, error, np.ones(len(conditions)))
+        return Adapted(values, error, 1.0)
     made = _adapted([epochs[:, usable] for epochs in conditions], rate_hz, pair, baseline)
     values[:, usable], error[:, usable] = made.values, made.error
     return made._replace(values=values, error=error)

@@ -9,7 +9,7 @@ from eeg_analyzer.engine.dsp.adaptive.bands import middles, values_at
 from eeg_analyzer.engine.dsp.adaptive.shrinkage import Split
 from eeg_analyzer.engine.model.arrays import Array
 
-AMPLITUDE_AIM = 0.91
+_AMPLITUDE_AIM = 0.93
 _MOST_BOOST = 3.0
 _MOST_GAIN = 1.1
 """A peak loses its faint skirts to the shrinkage, and this much more in its strong bands makes up for them."""
@@ -30,26 +30,25 @@ class Restored(NamedTuple):
     """The cosine transform of the averages: (conditions, channels, bins)."""
     variance: Array
     """The expected squared distance from the response, at each sample."""
-    amplitude_kept: Array
-    """For each condition."""
+    amplitude_kept: float
 
 
 def restore(splits: Sequence[Split], pair: Pair | None) -> Restored:
     """Raises all gains together, as little as will keep the amplitude that is aimed at."""
     expected = _spectra(splits, [split.gain for split in splits])
-    doubt = sum(_variance(split, split.gain).mean(axis=2).sum(axis=1) for split in splits)
-    power = np.maximum((expected**2).sum(axis=(1, 2)) + doubt, 1e-300)
+    doubt = sum(_variance(split, split.gain).mean(axis=2).sum() for split in splits)
+    power = float((expected**2).sum() + doubt)
     shared = [_shared_gain(split, pair) for split in splits]
     # The overlap with the expected response is linear in the gains, so the search needs no further transform.
     worth = [_worth(split, expected) for split in splits]
 
-    def overlap(boost: float) -> Array:
-        return np.sum([(_boosted(g, boost) * w).sum(axis=(1, 2)) for g, w in zip(shared, worth, strict=True)], axis=0)
+    def overlap(boost: float) -> float:
+        return sum(float((_boosted(gain, boost) * each).sum()) for gain, each in zip(shared, worth, strict=True))
 
     low, high = 1.0, _MOST_BOOST
     for _ in range(_HALVINGS):
         middle = (low * high) ** 0.5
-        low, high = (middle, high) if overlap(middle).sum() < AMPLITUDE_AIM * power.sum() else (low, middle)
+        low, high = (middle, high) if overlap(middle) < _AMPLITUDE_AIM * power else (low, middle)
     gains = [_boosted(gain, low) for gain in shared]
     spectra, places = _spectra(splits, gains), middles(expected.shape[-1])
     variance = np.zeros_like(spectra)

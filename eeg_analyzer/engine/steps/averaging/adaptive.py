@@ -45,7 +45,7 @@ def adaptive_means(data: Epochs) -> Estimates:
         for place, label in enumerate(labels):
             estimates[label] = _with_rows(estimates[label], rows, made.values[place], made.error[place])
             if rows is kinds[0]:
-                estimates[label] = replace(estimates[label], amplitude_kept=float(made.amplitude_kept[place]))
+                estimates[label] = replace(estimates[label], amplitude_kept=made.amplitude_kept)
                 notices += [_ONLY_NOISE.format(label)] * made.only_noise
     return Estimates(estimates, notices=tuple(notices))
 
