@@ -84,7 +84,7 @@ class Sites:
         return regions
 
     def _squared_distances(self, points: Array) -> Array:
-        return cast(Array, (points[:, :1] - self.places[:, 0]) ** 2 + (points[:, 1:] - self.places[:, 1]) ** 2)
+        return (points[:, :1] - self.places[:, 0]) ** 2 + (points[:, 1:] - self.places[:, 1]) ** 2
 
     def _terms(self, points: Array) -> Array:
         squared = self._squared_distances(points)

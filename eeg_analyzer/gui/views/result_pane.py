@@ -27,6 +27,7 @@ class ResultPane(QWidget):
         self._lane.cancelled.connect(self._forget)
         self.page = FigurePage(workspace)
         self.page.view.picked.connect(self._on_pick)
+        self.page.view.x_picked.connect(self._move_cursor)
         self.channel, self.condition = narrow_combo("Channel"), narrow_combo("Condition")
         self.channel.activated.connect(lambda: workspace.point_at_channel(self.channel.currentData()))
         self.condition.activated.connect(self._follow)
@@ -108,6 +109,11 @@ class ResultPane(QWidget):
         document = self._workspace.current
         if document and self.view and key in data_for(self.view, document).channel_names:
             self._workspace.point_at_channel(key)
+
+    def _move_cursor(self, time_s: float) -> None:
+        if (document := self._workspace.current) and self.view and "time" in self.view.controls:
+            document.session.display.cursor_s = time_s
+            self._workspace.pointed.emit()
 
     def _forget(self) -> None:
         self.page.show_message("Cancelled.")

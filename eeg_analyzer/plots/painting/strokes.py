@@ -46,7 +46,7 @@ def points_of(shape: QPolygonF) -> Array:
     if shape.isEmpty():
         return np.empty((0, 2))
     memory = (ctypes.c_double * (2 * shape.size())).from_address(Shiboken.getCppPointer(shape.data())[0])
-    return np.frombuffer(memory, np.float64).reshape(-1, 2)
+    return np.ctypeslib.as_array(memory).reshape(-1, 2)
 
 
 def is_scribble(y: Array, across: float) -> bool:

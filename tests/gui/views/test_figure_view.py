@@ -83,3 +83,11 @@ def test_without_a_figure_it_is_blank(view):
     view.set_figure(None)
     assert view.drawing() is None
     assert near(pixels(view.grab().toImage()), LIGHT.background, 0).all()
+
+
+def test_a_click_under_the_scalp_map_moves_the_map_to_that_time(reader):
+    reader.choose("View", "Plots of signals", "Scalp map at the cursor")
+    (view,) = (each for each in reader.window.findChildren(FigureView) if each.isVisible() and each.figure)
+    ((frame, scale),) = view.regions().frames
+    reader.click(view, QPoint(round(scale.at(1.5)), round(frame.center().y())))
+    assert float(view.figure.title.split()[-2]) == pytest.approx(1.5, abs=0.01)

@@ -12,10 +12,9 @@ from PySide6.QtGui import QColor, QImage
 
 from eeg_analyzer.engine.model.errors import FileError, SequenceError
 from eeg_analyzer.engine.model.recording import Recording
-from eeg_analyzer.plots.catalogue import ViewOptions
 from eeg_analyzer.plots.export import FORMATS, UNITS_PER_MM, Drawing, drawing_of, export, render
 from eeg_analyzer.plots.figure import Axes, Axis, Figure, Heatmap, Line, Points
-from eeg_analyzer.plots.pages import PageOptions, drawing_for
+from eeg_analyzer.plots.pages import save_figure
 from eeg_analyzer.plots.painting.decimate import runs
 from tests.plots.pixels import near, outside, pixels
 from tests.plots.samples import HOSTILE, gallery
@@ -127,11 +126,12 @@ def test_millimetres_are_true(format):
 
 
 @pytest.mark.parametrize("format", FORMATS)
-def test_a_page_of_traces_keeps_its_sensitivity_and_speed(format):
+def test_a_page_of_traces_keeps_its_sensitivity_and_speed(tmp_path, format):
     """A square wave of ±127 µV at 10 µV/mm spans 25.4 mm, and a second at 30 mm/s is 30 mm."""
     wave = np.tile(np.repeat([127.0, -127.0], 500), 4)
-    page = PageOptions(sensitivity=10, mm_per_s=30, width_mm=150)
-    content = render(drawing_for(Recording.from_array(wave, 1000, ["Cz"]), "traces", ViewOptions(), page), format)
+    path = tmp_path / f"page.{format}"
+    save_figure(Recording.from_array(wave, 1000, ["Cz"]), path, uv_per_mm=10, mm_per_s=30, width_mm=150)
+    content = path.read_bytes()
     if format == "emf":
         x, y = max(parse(content).lines, key=len).T
         height, edges = np.ptp(y), x[1:][np.abs(np.diff(y)) > 20]
