@@ -237,9 +237,11 @@ def test_many_conditions_are_cut_short_openly():
 def test_epochs_are_averaged_once_and_freed_afterwards():
     reads = []
     data = replace(epochs(), source=EpochSource(lambda index: reads.append(index) or VALUES[index]))
-    for time_s in (0.1, 0.2):
-        figure("scalp_map", data, time_s=time_s)
-    assert len(reads) == 32
+    figure("scalp_map", data, time_s=0.1)
+    assert set(reads) == set(range(32))
+    reads.clear()
+    figure("scalp_map", data, time_s=0.2)
+    assert not reads
     watched = weakref.ref(data)
     del data
     gc.collect()
@@ -252,7 +254,7 @@ def awkward(kind):
     return {
         "components": lambda: after(epochs(), "average", step("pca", keep=3)),
         "flat": lambda: epochs(np.zeros_like(VALUES)),
-        "holes": lambda: epochs(holes),
+        "holes": lambda: epochs(holes, channels=[Channel(name, bad=name == "Cz") for name in TEN_TWENTY]),
         "one sample": lambda: epochs(VALUES[:, :, :1]),
         "one channel": lambda: epochs(VALUES[:, :1], channels=["Cz"]),
     }[kind]()
@@ -265,7 +267,7 @@ def test_every_view_paints_awkward_data(qapp, name, kind):
     if find_view(name).obstacle(data):
         assert (name, kind) == ("scalp_map", "one channel")
         return
-    picture, regions = painted(figure(name, data), 600, 500, theme)
+    picture, regions = painted(figure(name, data, channel="Cz" if kind == "holes" else None), 600, 500, theme)
     assert regions.frames and near(picture, theme.foreground).any()
 
 
