@@ -24,6 +24,8 @@ def tick_choices(low: float, high: float, most: int, logarithmic: bool = False) 
         sparsest = ticks
         if len(ticks) <= max(most, 3):
             yield ticks
+    if 5 <= len(sparsest) <= 2 * max(most, 3):  # every second, zero among them
+        yield sparsest[next((at % 2 for at, (value, _) in enumerate(sparsest) if value == 0), 0) :: 2]
     yield sparsest[:: max(1, len(sparsest) - 1)] or [(low, number(low))]
     yield sparsest[:1] or [(low, number(low))]
 

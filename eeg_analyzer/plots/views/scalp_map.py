@@ -47,7 +47,7 @@ def _needs_positions(data: Data) -> str | None:
         return None
     return (
         f"A scalp map needs {FEWEST_SITES} or more good EEG channels named after the 10-20 system, such as Cz; "
-        f"the positions of {known} of these {len(names)} are known."
+        f"this signal has {known}."
     )
 
 

@@ -125,6 +125,10 @@ def test_ticks_lie_within_the_axis_and_say_their_value(low, span, most):
         assert float(text.replace("−", "-")) == pytest.approx(value, abs=span * 1e-3, rel=1e-9)
 
 
+def test_a_short_axis_around_zero_keeps_its_zero():
+    assert [text for _, text in next(tick_choices(-4.4, 4.4, 4))] == ["−4", "0", "4"]
+
+
 @given(st.floats(0.1, 1000), st.booleans())
 def test_a_scale_maps_there_and_back(value, logarithmic):
     scale = Scale(0.1, 1000, 300, 20, logarithmic)

@@ -213,7 +213,7 @@ def test_a_scalp_map_of_a_recording_ignores_offsets_and_keeps_time_after_a_gap()
         ("averages", epochs(), {"channel": "Czz"}, "Did you mean 'Cz'"),
         ("averages", epochs(), {"condition": "targe"}, "Did you mean 'target'"),
         ("difference", epochs(labels=["a"] * 32), {}, "two or more kinds of event"),
-        ("scalp_map", epochs(channels=["Cz", *map(str, range(18))]), {}, "positions of 1 of these 19 are known"),
+        ("scalp_map", epochs(channels=["Cz", *map(str, range(18))]), {}, "10-20 system, such as Cz; this signal has 1"),
         ("scalp_map", epochs(VALUES[:, :5], channels=["Fpz", "Fz", "Cz", "Pz", "Oz"]), {}, "along one line"),
         ("scalp_map", epochs(), {"time_s": 2}, r"between -0\.2 and 0\.79 s"),
     ],
