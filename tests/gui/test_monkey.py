@@ -1,11 +1,11 @@
 """Thousands of random actions, many of them while work is under way: no crash, hang, lost work or leaked thread."""
 
-import multiprocessing
 import os
 import random
 import shutil
 import threading
 
+import psutil
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
@@ -189,7 +189,7 @@ def quit_without_saving(user):
     assert not user.window.isVisible()
     settle()
     workers.wait_for_threads(30)
-    assert not [thread for thread in threading.enumerate() if thread.name.startswith("eeg-analyzer")]
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith(("eeg-analyzer", "batch"))]
 
 
 def settle_briefly():
@@ -213,11 +213,12 @@ def test_random_actions(user, tmp_path, monkeypatch, seed):
 def test_quitting_during_a_batch_on_two_workers_leaves_no_process_or_thread(user, subject, tmp_path, qtbot):
     files = [str(shutil.copy(subject[0], tmp_path / f"{number}.h5")) for number in range(12)]
     study = Study(sequence=Sequence.of(step("butterworth", high_hz=30), step("power")), sources=files)
+    earlier = set(psutil.Process().children())
     editor = BatchWindow(user.window, user.window.workspace, study)
     editor.show()
     user.type(editor.settings.forms["Running"].fields["jobs"].editor, "2")
     QTest.mouseClick(editor.buttons["run"], LEFT)
     qtbot.waitUntil(lambda: any(each.state == "running" for each in editor.files.model.states.values()), timeout=60_000)
-    assert multiprocessing.active_children()
+    qtbot.waitUntil(lambda: len(set(psutil.Process().children()) - earlier) == 2, timeout=60_000)
     quit_without_saving(user)
-    assert not editors_of(user.window) and not multiprocessing.active_children()
+    assert not editors_of(user.window) and set(psutil.Process().children()) <= earlier

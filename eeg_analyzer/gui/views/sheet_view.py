@@ -5,10 +5,11 @@ from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QTableView, QWidget
 
 from eeg_analyzer.engine.formats.tables import Sheet, sheet_text
+from eeg_analyzer.engine.model.table import Cell
 from eeg_analyzer.gui.text import tooltip_text
 
 _Index = QModelIndex | QPersistentModelIndex
-_WIDEST_PX = 560
+_WIDEST_PX, _MOST_MEASURED = 760, 1000
 _TOP = QModelIndex()
 
 
@@ -25,8 +26,6 @@ class SheetView(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.setTabKeyNavigation(False)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
-        self.horizontalHeader().setResizeContentsPrecision(100)
-        self.horizontalHeader().setMaximumSectionSize(_WIDEST_PX)
         self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.setSortingEnabled(True)
         self._given = self._model.sheet
@@ -44,7 +43,13 @@ class SheetView(QTableView):
             self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
             for column in range(len(sheet.header)):
                 self.setColumnHidden(column, all(row[column] in (None, "") for row in sheet.rows))
-            self.resizeColumnsToContents()
+                self.setColumnWidth(column, self._width_of(sheet, column))
+
+    def _width_of(self, sheet: Sheet, column: int) -> int:
+        """Qt's own fitting asks the model for each cell many times over."""
+        longest = max((_shown(row[column]) for row in sheet.rows[:_MOST_MEASURED]), key=len, default="")
+        advance = self.fontMetrics().horizontalAdvance
+        return min(_WIDEST_PX, max(advance(longest) + 20, advance(sheet.header[column]) + 32))
 
     def copy_all(self) -> None:
         _copy(self._model.sheet)
@@ -71,6 +76,10 @@ class SheetView(QTableView):
         return Sheet(
             tuple(sheet.header[x] for x in columns), tuple(tuple(sheet.rows[y][x] for x in columns) for y in rows)
         )
+
+
+def _shown(cell: Cell) -> str:
+    return f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell)
 
 
 def _is_copy(event: QEvent) -> bool:
@@ -109,7 +118,7 @@ class _SheetModel(QAbstractTableModel):
     def data(self, index: _Index, role: int = Qt.ItemDataRole.DisplayRole) -> object:
         cell = self.sheet.rows[index.row()][index.column()]
         if role == Qt.ItemDataRole.DisplayRole:
-            return f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell)
+            return _shown(cell)
         if role == Qt.ItemDataRole.TextAlignmentRole and not isinstance(cell, str):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         return tooltip_text(cell) if role == Qt.ItemDataRole.ToolTipRole and cell and isinstance(cell, str) else None
