@@ -7,8 +7,7 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QWidget
 
-from eeg_analyzer.engine.model.errors import AnalyzerError
-from eeg_analyzer.gui.dialogs.messages import show_failure
+from eeg_analyzer.gui.dialogs.messages import telling_failures
 from eeg_analyzer.gui.text import menu_text, tooltip_text
 
 MENUS = ("&File", "&Edit", "&View", "&Go", "&Signals", "&Processing", "&Batch", "&Help")
@@ -99,11 +98,8 @@ class Actions(QObject):
         return menu
 
     def _run(self, action: Action) -> None:
-        try:
-            if action.obstacle() is None:
-                action.run()
-        except AnalyzerError as error:
-            show_failure(self._window, error)
+        if action.obstacle() is None:
+            telling_failures(self._window, action.run)()
         if action.checked:
             self.refresh()
 

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication
 from eeg_analyzer.engine.about import NAME
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.steps import sequence
-from eeg_analyzer.gui.closing import offer_recovery
+from eeg_analyzer.gui.dialogs.closing import offer_recovery
 from eeg_analyzer.gui.dialogs.messages import show_fault
 from eeg_analyzer.gui.main_window import MainWindow
 from eeg_analyzer.gui.workers import wait_for_threads

@@ -11,7 +11,7 @@ from PySide6.QtGui import QGuiApplication, QImage, QImageWriter, QWindow
 
 from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.gui import native_clipboard
-from eeg_analyzer.plots.export import Drawing, render
+from eeg_analyzer.plots.export import FORMATS, Drawing, Format, render
 
 _BITMAP_FILE_HEADER = 14
 _PROCESSES = Path("/proc")
@@ -19,15 +19,20 @@ _OFFICE_NAME = "SVXB (StarView Bitmap/Animation)"
 OFFICE_MIME_TYPE = f'application/x-openoffice-svxb;windows_formatname="{_OFFICE_NAME}"'
 
 
-def copy_drawing(drawing: Drawing) -> None:
+def rendered_for_clipboard(drawing: Drawing) -> dict[Format, bytes]:
+    """The slow part of copying, which any thread may do."""
+    return {format: render(drawing, format) for format in FORMATS if format != "emf" or _system() == "windows"}
+
+
+def put_on_clipboard(rendered: dict[Format, bytes]) -> None:
     """SVG, PDF and PNG together; also an enhanced metafile on Windows, and LibreOffice's own format except on macOS."""
-    svg, pdf, png = render(drawing, "svg"), render(drawing, "pdf"), render(drawing, "png")
+    svg, pdf, png = rendered["svg"], rendered["pdf"], rendered["png"]
     try:
         match _system():
             case "windows":
                 others: dict[int | str, bytes] = {"image/svg+xml": svg, "Portable Document Format": pdf, "PNG": png}
                 others |= {_OFFICE_NAME: _office_graphic(svg), native_clipboard.CF_DIB: _bitmap(png)}
-                native_clipboard.put_on_windows(int(_owner().winId()), render(drawing, "emf"), others)
+                native_clipboard.put_on_windows(int(_owner().winId()), rendered["emf"], others)
             case "cocoa":
                 native_clipboard.put_on_macos({"com.adobe.pdf": pdf, "public.svg-image": svg, "public.png": png})
             case _:

@@ -10,27 +10,27 @@ from eeg_analyzer.engine.about import NAME
 from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.sequence import Sequence
-from eeg_analyzer.gui import closing
 from eeg_analyzer.gui.actions import Actions
 from eeg_analyzer.gui.appearance import apply_appearance
+from eeg_analyzer.gui.bars.notice_bar import NoticeBar
+from eeg_analyzer.gui.bars.stage_bar import StageBar
+from eeg_analyzer.gui.bars.status_bar import StatusBar
+from eeg_analyzer.gui.bars.tabs import Tabs
+from eeg_analyzer.gui.bars.toolbar import Toolbar
+from eeg_analyzer.gui.dialogs import closing
 from eeg_analyzer.gui.dialogs.files import dropped_paths
 from eeg_analyzer.gui.dialogs.messages import ask
 from eeg_analyzer.gui.menus import batch_menu, file_menu, go_menu, help_menu, processing_menu, signals_menu, view_menu
 from eeg_analyzer.gui.menus.parts import Parts
-from eeg_analyzer.gui.notice_bar import NoticeBar
 from eeg_analyzer.gui.panels.docks import Docks
-from eeg_analyzer.gui.stage_bar import StageBar
-from eeg_analyzer.gui.status_bar import StatusBar
-from eeg_analyzer.gui.tabs import Tabs
-from eeg_analyzer.gui.tally import Tally
-from eeg_analyzer.gui.toolbar import Toolbar
+from eeg_analyzer.gui.state.tally import Tally
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.viewer.cursor import Cursor
 from eeg_analyzer.gui.viewer.pointer import Pointer
 from eeg_analyzer.gui.viewer.view import TraceView
 from eeg_analyzer.gui.views.side_pane import SidePane
 from eeg_analyzer.gui.welcome import ICON, Welcome
 from eeg_analyzer.gui.workers import stop_all
-from eeg_analyzer.gui.workspace import Workspace
 from eeg_analyzer.plots.catalogue import find_view
 
 

@@ -10,11 +10,11 @@ from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 from PySide6.QtWidgets import QMenu, QWidget
 
 from eeg_analyzer.engine.model.errors import AnalyzerError
-from eeg_analyzer.gui.clipboard import copy_drawing
+from eeg_analyzer.gui.clipboard import put_on_clipboard, rendered_for_clipboard
 from eeg_analyzer.gui.dialogs.files import ask_save
-from eeg_analyzer.gui.dialogs.messages import present, show_failure
-from eeg_analyzer.gui.workspace import Workspace
-from eeg_analyzer.plots.export import UNITS_PER_MM, Drawing, export
+from eeg_analyzer.gui.dialogs.messages import present, telling_failures
+from eeg_analyzer.gui.state.workspace import Workspace
+from eeg_analyzer.plots.export import UNITS_PER_MM, Drawing, Format, export
 
 FIGURE_FILTERS = ("SVG, for Inkscape (*.svg)", "PDF (*.pdf)", "EMF, for Word and PowerPoint (*.emf)", "PNG (*.png)")
 
@@ -45,17 +45,19 @@ def plot_of(drawing: Callable[[], Drawing | None], workspace: Workspace) -> Plot
 
 def copy_plot(plot: Plot, workspace: Workspace) -> None:
     def copy(drawing: Drawing) -> None:
-        copy_drawing(drawing)
-        workspace.told.emit(f"Copied as vector graphics: {drawing.title}")
+        def put(rendered: dict[Format, bytes]) -> None:
+            put_on_clipboard(rendered)
+            workspace.told.emit(f"Copied as vector graphics: {drawing.title}")
 
-    plot(None, _telling_failures(workspace, copy))
+        workspace.activity.run(lambda: rendered_for_clipboard(drawing), telling_failures(workspace, put))
+
+    plot(None, copy)
 
 
 def export_plot(plot: Plot, workspace: Workspace, parent: QWidget) -> None:
     def ask(drawing: Drawing) -> None:
         def save(path: Path) -> None:
-            export(drawing, path)
-            workspace.told.emit(f"Saved {path.name}")
+            workspace.write(path, lambda: export(drawing, path))
 
         ask_save(parent, "Export the view", FIGURE_FILTERS, workspace.suggested_path("figure"), save)
 
@@ -68,7 +70,7 @@ def print_plot(plot: Plot, workspace: Workspace, parent: QWidget) -> None:
 
     def chosen() -> None:
         room = printer.pageRect(QPrinter.Unit.Millimeter)
-        plot((room.width(), room.height()), _telling_failures(workspace, lambda drawing: print_on(printer, drawing)))
+        plot((room.width(), room.height()), telling_failures(workspace, lambda drawing: print_on(printer, drawing)))
 
     dialog = QPrintDialog(printer, parent.window())
     dialog.finished.connect(lambda accepted: chosen() if accepted else None)
@@ -102,13 +104,3 @@ def offer_output(widget: QWidget, plot: Plot, workspace: Workspace) -> None:
 
     widget.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
     widget.customContextMenuRequested.connect(open_menu)
-
-
-def _telling_failures(workspace: Workspace, use: Callable[[Drawing], None]) -> Callable[[Drawing], None]:
-    def guarded(drawing: Drawing) -> None:
-        try:
-            use(drawing)
-        except AnalyzerError as error:
-            show_failure(workspace, error)
-
-    return guarded

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QListWidget, QListWidgetItem,
 
 from eeg_analyzer.engine.about import NAME, RESOURCES
 from eeg_analyzer.gui.actions import Actions
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import plain_label, tooltip_text
-from eeg_analyzer.gui.workspace import Workspace
 
 ICON = RESOURCES / "icons" / "eeg-analyzer.png"
 _PATH = Qt.ItemDataRole.UserRole

@@ -5,8 +5,7 @@ from collections.abc import Callable, Mapping
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractScrollArea, QComboBox, QHBoxLayout, QLabel, QPushButton, QToolButton, QVBoxLayout
 
-from eeg_analyzer.engine.model.errors import AnalyzerError
-from eeg_analyzer.gui.dialogs.messages import show_failure
+from eeg_analyzer.gui.dialogs.messages import telling_failures
 from eeg_analyzer.gui.text import plain_label
 
 
@@ -46,12 +45,5 @@ def button_row(buttons: Mapping[str, Callable[[], object]]) -> QHBoxLayout:
 def push_button(title: str, act: Callable[[], object]) -> QPushButton:
     """An expected error of `act` is shown to the user."""
     button = QPushButton(title)
-
-    def run() -> None:
-        try:
-            act()
-        except AnalyzerError as error:
-            show_failure(button, error)
-
-    button.clicked.connect(run)
+    button.clicked.connect(lambda: telling_failures(button, act)())
     return button

@@ -21,8 +21,8 @@ from eeg_analyzer.engine.steps.sequence import Entry
 from eeg_analyzer.engine.study.branches import Branch
 from eeg_analyzer.engine.study.members import StudyFile
 from eeg_analyzer.engine.study.settings import Rules, Statistics
-from eeg_analyzer.gui.session import Session
-from eeg_analyzer.gui.session_file import save_session
+from eeg_analyzer.gui.state.session import Session
+from eeg_analyzer.gui.state.session_file import save_session
 
 TIMES_S = np.arange(300) / 50
 VALUES = np.array([8 * np.sin(2 * np.pi * TIMES_S), 6 * np.cos(4 * np.pi * TIMES_S), 100.0 * (TIMES_S == 2.2)])

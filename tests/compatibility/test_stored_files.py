@@ -11,7 +11,7 @@ import pytest
 from eeg_analyzer import AnalyzerError, Sequence, Study, read, step
 from eeg_analyzer.engine.formats.basis import load_basis
 from eeg_analyzer.engine.steps.montage import load_montage
-from eeg_analyzer.gui.session_file import load_session
+from eeg_analyzer.gui.state.session_file import load_session
 from tests.compatibility import make_files as made
 
 LOADERS = {

@@ -9,7 +9,7 @@ from eeg_analyzer.engine.about import DOCS
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.model.parameters import parameters_of
 from eeg_analyzer.engine.steps.base import Family
-from eeg_analyzer.gui.editing import steps_of
+from eeg_analyzer.gui.state.editing import steps_of
 
 INTRODUCTION = """# Sequences and their steps
 

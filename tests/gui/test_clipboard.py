@@ -29,13 +29,18 @@ from pathlib import Path
 
 application = QApplication([])
 clipboard._office_is_running = Path(sys.argv[1]).exists
-clipboard.copy_drawing(drawing_of(Figure("Cz & <Pz>", (Axes((Line(arange(900.0), sin(arange(900.0))),)),))))
+drawing = drawing_of(Figure("Cz & <Pz>", (Axes((Line(arange(900.0), sin(arange(900.0))),)),)))
+clipboard.put_on_clipboard(clipboard.rendered_for_clipboard(drawing))
 end_of_input = QSocketNotifier(0, QSocketNotifier.Type.Read)
 end_of_input.activated.connect(application.quit)
 print("copied", flush=True)
 application.exec()
 """
 ONLY_LINUX = pytest.mark.skipif(sys.platform != "linux", reason="it is about Linux")
+
+
+def copy(drawing):
+    clipboard.put_on_clipboard(clipboard.rendered_for_clipboard(drawing))
 
 
 @pytest.fixture
@@ -107,7 +112,7 @@ def test_libreoffice_is_noticed_by_its_process_name(tmp_path, monkeypatch):
 
 def test_a_new_copy_replaces_the_last(drawing):
     QGuiApplication.clipboard().setText("earlier")
-    clipboard.copy_drawing(drawing)
+    copy(drawing)
     data = QGuiApplication.clipboard().mimeData()
     assert data.data("image/svg+xml").data() == render(drawing, "svg") and not data.hasText()
 
@@ -182,7 +187,7 @@ def windows(monkeypatch):
 
 def test_windows_gets_the_metafile_first_and_the_rest_beside_it(windows, drawing):
     windows.busy = 3
-    clipboard.copy_drawing(drawing)
+    copy(drawing)
     content = windows.content
     assert next(iter(content)) == 14 and parse(content[14]).texts == ["Copied"] and "old" not in content
     assert content["image/svg+xml"] == render(drawing, "svg")
@@ -194,7 +199,7 @@ def test_windows_gets_the_metafile_first_and_the_rest_beside_it(windows, drawing
 def test_a_clipboard_held_by_another_program_is_told_and_left_alone(windows, drawing):
     windows.busy = 1000
     with pytest.raises(AnalyzerError, match=r"another program is holding.*export"):
-        clipboard.copy_drawing(drawing)
+        copy(drawing)
     assert windows.content == {"old": b"old"}
 
 
@@ -202,7 +207,7 @@ def test_a_clipboard_held_by_another_program_is_told_and_left_alone(windows, dra
 def test_a_refused_format_is_told_and_leaks_nothing(windows, drawing, format):
     windows.refused = format
     with pytest.raises(AnalyzerError, match="did not accept"):
-        clipboard.copy_drawing(drawing)
+        copy(drawing)
     assert not windows.is_open and not windows.ours
 
 
@@ -243,7 +248,7 @@ def macos(monkeypatch):
 
 
 def test_macos_gets_pdf_first(macos, drawing):
-    clipboard.copy_drawing(drawing)
+    copy(drawing)
     assert list(macos.content) == ["com.adobe.pdf", "public.svg-image", "public.png"]
     assert macos.content["com.adobe.pdf"].startswith(b"%PDF") and b"%%EOF" in macos.content["com.adobe.pdf"][-9:]
 
@@ -251,4 +256,4 @@ def test_macos_gets_pdf_first(macos, drawing):
 def test_a_refusing_pasteboard_is_told(macos, drawing):
     macos.accepts = False
     with pytest.raises(AnalyzerError, match=r"did not accept com\.adobe\.pdf"):
-        clipboard.copy_drawing(drawing)
+        copy(drawing)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QDialog, QPlainTextEdit
 
 from eeg_analyzer import read
 from eeg_analyzer.engine.faults import log_path
-from eeg_analyzer.gui.closing import offer_recovery
+from eeg_analyzer.gui.dialogs.closing import offer_recovery
 from eeg_analyzer.gui.dialogs.messages import show_fault
 from tests.gui.user import LEFT, NO_KEY, settle, user_at_new_window, walk_away
 

@@ -26,7 +26,7 @@ from eeg_analyzer.engine.simulation.subject import simulate_subject
 from eeg_analyzer.gui import workers
 from eeg_analyzer.gui.batch.window import BatchWindow
 from eeg_analyzer.gui.menus.batch_menu import editors_of
-from eeg_analyzer.gui.session_file import load_session
+from eeg_analyzer.gui.state.session_file import load_session
 from eeg_analyzer.plots.catalogue import all_views
 from tests.gui.user import LEFT, NO_KEY, bare, settle
 

@@ -12,15 +12,15 @@ from eeg_analyzer.engine.model.errors import AnalyzerError, SequenceError
 from eeg_analyzer.engine.steps.base import Family, Step
 from eeg_analyzer.engine.steps.sequence import Entry, Sequence
 from eeg_analyzer.engine.study.branches import Branch
-from eeg_analyzer.gui import editing
 from eeg_analyzer.gui.batch.branch_dialog import ask_branch
 from eeg_analyzer.gui.batch.draft import Draft
 from eeg_analyzer.gui.dialogs.files import SEQUENCE_FILTERS, ask_open, ask_save, own_folder
 from eeg_analyzer.gui.dialogs.settings_dialog import ask_new_step, ask_settings
 from eeg_analyzer.gui.panels.sequence_list import SequenceList
+from eeg_analyzer.gui.state import editing
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.widgets import button_row, hint_within
-from eeg_analyzer.gui.workspace import Workspace
 
 
 class SequencePage(QWidget):

@@ -24,10 +24,10 @@ from eeg_analyzer.gui.batch.settings_page import SettingsPage
 from eeg_analyzer.gui.dialogs.files import STUDY_FILTERS, ask_save, dropped_paths
 from eeg_analyzer.gui.dialogs.messages import ask, inform
 from eeg_analyzer.gui.dialogs.reading import show_text
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.widgets import push_button
 from eeg_analyzer.gui.workers import Lane, stop_all
-from eeg_analyzer.gui.workspace import Workspace
 from eeg_analyzer.plots.figure import Figure
 from eeg_analyzer.plots.study import figures_of
 

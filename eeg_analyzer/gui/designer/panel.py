@@ -14,7 +14,6 @@ from eeg_analyzer.engine.model.parameters import parameters_of
 from eeg_analyzer.engine.steps.filters import DrawnFilter, Filter
 from eeg_analyzer.engine.steps.preview import quick_spectrum
 from eeg_analyzer.engine.steps.sequence import Sequence
-from eeg_analyzer.gui import editing
 from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.designer import sketch
 from eeg_analyzer.gui.designer.controls import Controls
@@ -22,10 +21,11 @@ from eeg_analyzer.gui.designer.plot import ResponsePlot
 from eeg_analyzer.gui.designer.sketch import Point, Points
 from eeg_analyzer.gui.dialogs.files import ask_open, ask_save, own_folder
 from eeg_analyzer.gui.dialogs.messages import show_failure
-from eeg_analyzer.gui.document import Document, raise_if_unexpected
 from eeg_analyzer.gui.output import offer_output, plot_of
+from eeg_analyzer.gui.state import editing
+from eeg_analyzer.gui.state.document import Document, raise_if_unexpected
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.workers import Lane
-from eeg_analyzer.gui.workspace import Workspace
 from eeg_analyzer.plots.export import Drawing, drawing_of
 from eeg_analyzer.plots.views.filter_response import quality_words, response_figure
 

@@ -4,7 +4,7 @@ from PySide6.QtCore import QLineF
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QDoubleSpinBox, QHBoxLayout, QVBoxLayout, QWidget
 
-from eeg_analyzer.gui.preferences import Preferences
+from eeg_analyzer.gui.state.preferences import Preferences
 from eeg_analyzer.gui.text import plain_label
 
 _MARGIN_PX = 14

@@ -9,8 +9,7 @@ from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from eeg_analyzer.engine.about import user_folder
-from eeg_analyzer.engine.model.errors import AnalyzerError
-from eeg_analyzer.gui.dialogs.messages import present, show_failure
+from eeg_analyzer.gui.dialogs.messages import present, telling_failures
 
 SEQUENCE_FILTERS = ("Sequences (*.toml)",)
 STUDY_FILTERS = ("Studies (*.toml)",)
@@ -65,14 +64,7 @@ def _dialog(
     dialog = QFileDialog(parent.window(), title, str(folder or ""))
     if filters:
         dialog.setNameFilters(list(filters))
-
-    def chosen() -> None:
-        try:
-            then([Path(name) for name in dialog.selectedFiles()])
-        except AnalyzerError as error:
-            show_failure(parent, error)
-
-    dialog.accepted.connect(chosen)
+    dialog.accepted.connect(lambda: telling_failures(parent, then)([Path(name) for name in dialog.selectedFiles()]))
     return dialog
 
 

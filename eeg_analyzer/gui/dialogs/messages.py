@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import ParamSpec
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QApplication, QDialog, QMessageBox, QWidget
@@ -9,6 +10,8 @@ from PySide6.QtWidgets import QApplication, QDialog, QMessageBox, QWidget
 from eeg_analyzer.engine.about import NAME
 from eeg_analyzer.engine.faults import log_fault, log_path
 from eeg_analyzer.engine.model.errors import AnalyzerError
+
+P = ParamSpec("P")
 
 
 def present(dialog: QDialog) -> None:
@@ -23,6 +26,18 @@ def show_failure(origin: QObject | None, error: BaseException) -> None:
         raise error
     named = f"{Path(error.file).name}\n\n" if error.file else ""
     _show_once(_box(origin, QMessageBox.Icon.Warning, f"{named}{error.cause}\n\n{error.remedy}"))
+
+
+def telling_failures(origin: QObject, act: Callable[P, object]) -> Callable[P, None]:
+    """`act`, with its expected errors shown to the user."""
+
+    def guarded(*arguments: P.args, **named: P.kwargs) -> None:
+        try:
+            act(*arguments, **named)
+        except AnalyzerError as error:
+            show_failure(origin, error)
+
+    return guarded
 
 
 def show_fault(error: BaseException) -> None:
@@ -48,7 +63,10 @@ def inform(origin: QObject, text: str) -> None:
 def ask(origin: QObject, question: str, answers: Mapping[str, Callable[[], object]], cancel: str = "Cancel") -> None:
     """A button per answer, the first of them the default, and one that does nothing."""
     box = _box(origin, QMessageBox.Icon.Question, question)
-    buttons = {box.addButton(text, QMessageBox.ButtonRole.AcceptRole): act for text, act in answers.items()}
+    buttons = {
+        box.addButton(text, QMessageBox.ButtonRole.AcceptRole): telling_failures(origin, act)
+        for text, act in answers.items()
+    }
     box.setDefaultButton(next(iter(buttons)))
     box.setEscapeButton(box.addButton(cancel, QMessageBox.ButtonRole.RejectRole))
     box.finished.connect(lambda _: buttons.get(box.clickedButton(), lambda: None)())  # type: ignore[call-overload]

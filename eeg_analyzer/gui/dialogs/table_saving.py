@@ -11,7 +11,7 @@ from eeg_analyzer.engine.formats.tables import TABLE_FILTERS
 from eeg_analyzer.engine.model.parameters import Settings, param
 from eeg_analyzer.gui.dialogs.files import ask_save
 from eeg_analyzer.gui.dialogs.settings_dialog import ask_settings
-from eeg_analyzer.gui.workspace import Workspace
+from eeg_analyzer.gui.state.workspace import Workspace
 
 
 @dataclass(frozen=True, kw_only=True)

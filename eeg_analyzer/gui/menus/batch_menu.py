@@ -12,11 +12,11 @@ from eeg_analyzer.engine.formats.files import OPEN_FILTERS
 from eeg_analyzer.engine.simulation.demo import demo_study_file, is_demo
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.engine.study.study import Study
-from eeg_analyzer.gui import editing
 from eeg_analyzer.gui.actions import Action, Actions
 from eeg_analyzer.gui.dialogs.files import SEQUENCE_FILTERS, STUDY_FILTERS, ask_open, own_folder
 from eeg_analyzer.gui.menus.parts import Parts
-from eeg_analyzer.gui.saved_sequences import saved_sequences
+from eeg_analyzer.gui.state import editing
+from eeg_analyzer.gui.state.saved_sequences import saved_sequences
 
 if TYPE_CHECKING:
     from eeg_analyzer.gui.batch.window import BatchWindow

@@ -11,13 +11,14 @@ from eeg_analyzer.engine.formats.files import OPEN_FILTERS, SAVE_FILTERS, write
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.model.description import description_lines
 from eeg_analyzer.engine.steps.sequence import Sequence
-from eeg_analyzer.gui import closing, output
+from eeg_analyzer.gui import output
 from eeg_analyzer.gui.actions import Action, Actions
+from eeg_analyzer.gui.dialogs import closing
 from eeg_analyzer.gui.dialogs.files import ask_folder, ask_open, ask_save
 from eeg_analyzer.gui.dialogs.reading import show_text
-from eeg_analyzer.gui.document import Document
 from eeg_analyzer.gui.menus.parts import Parts
-from eeg_analyzer.gui.session_file import ENDING
+from eeg_analyzer.gui.state.document import Document
+from eeg_analyzer.gui.state.session_file import ENDING
 from eeg_analyzer.gui.viewer.drawing import traces_plot
 
 _FILTERS = (OPEN_FILTERS[0].replace(")", f" *{ENDING})"), closing.SESSION_FILTER, *OPEN_FILTERS[1:])

@@ -11,13 +11,13 @@ from eeg_analyzer.engine.steps.base import Family, Step
 from eeg_analyzer.engine.steps.filters import DrawnFilter
 from eeg_analyzer.engine.steps.reject import Reject
 from eeg_analyzer.engine.steps.sequence import Sequence
-from eeg_analyzer.gui import editing
 from eeg_analyzer.gui.actions import Action, Actions
 from eeg_analyzer.gui.dialogs.files import SEQUENCE_FILTERS, ask_open, ask_save, own_folder
 from eeg_analyzer.gui.dialogs.reading import show_text
 from eeg_analyzer.gui.dialogs.settings_dialog import ask_changed_step, ask_new_step
 from eeg_analyzer.gui.menus.parts import Parts
-from eeg_analyzer.gui.saved_sequences import saved_sequences
+from eeg_analyzer.gui.state import editing
+from eeg_analyzer.gui.state.saved_sequences import saved_sequences
 from eeg_analyzer.gui.text import first_paragraph
 from eeg_analyzer.gui.viewer.content import thresholds_in
 

@@ -9,7 +9,7 @@ from eeg_analyzer.gui.actions import Action, Actions
 from eeg_analyzer.gui.dialogs.calibration import CalibrationDialog
 from eeg_analyzer.gui.dialogs.messages import present
 from eeg_analyzer.gui.menus.parts import Parts
-from eeg_analyzer.gui.session import LANDMARKS, landmark_of
+from eeg_analyzer.gui.state.session import LANDMARKS, landmark_of
 from eeg_analyzer.gui.viewer import scales
 from eeg_analyzer.gui.views.figure_options import data_for
 from eeg_analyzer.gui.views.side_pane import BROWSER_TITLE

@@ -15,15 +15,15 @@ from eeg_analyzer.engine.steps.components.eog import MOST_SUSPECTS, EyeLikeness,
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.gui.dialogs.files import ask_save
 from eeg_analyzer.gui.dialogs.messages import show_failure
-from eeg_analyzer.gui.document import Document
 from eeg_analyzer.gui.panels.component_choice import Choice
 from eeg_analyzer.gui.panels.component_list import ComponentList, CourseLegend, Rows
 from eeg_analyzer.gui.panels.component_survey import Survey, matrix_sheet, survey_of
-from eeg_analyzer.gui.session import landmark_of
+from eeg_analyzer.gui.state.document import Document
+from eeg_analyzer.gui.state.session import landmark_of
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.views.sheet_view import SheetView
 from eeg_analyzer.gui.workers import Lane
-from eeg_analyzer.gui.workspace import Workspace
 from eeg_analyzer.plots.catalogue import ViewOptions
 from eeg_analyzer.plots.components import Courses, courses_figure, kept_sentence, matrix_figure
 from eeg_analyzer.plots.export import Drawing, drawing_of

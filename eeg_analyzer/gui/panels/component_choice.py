@@ -14,7 +14,7 @@ from eeg_analyzer.engine.steps.components.projection import to_components
 from eeg_analyzer.engine.steps.components.remove import Rebuild, RemoveComponents
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.sequence import Entry, Sequence
-from eeg_analyzer.gui import editing
+from eeg_analyzer.gui.state import editing
 
 _REMOVALS = (RemoveComponents, RemoveEogComponents)
 

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget
 from eeg_analyzer.gui.panels.live_average import LiveAverage
 from eeg_analyzer.gui.panels.results_panel import ResultsPanel
 from eeg_analyzer.gui.panels.sequence_panel import SequencePanel
-from eeg_analyzer.gui.tally import Tally
-from eeg_analyzer.gui.workspace import Workspace
+from eeg_analyzer.gui.state.tally import Tally
+from eeg_analyzer.gui.state.workspace import Workspace
 
 _TITLES = {"sequence": "Sequence", "live": "Live average", "results": "Results", "designer": "Filter designer"}
 _AREA = Qt.DockWidgetArea

@@ -6,11 +6,11 @@ from PySide6.QtCore import QSize
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
-from eeg_analyzer.gui.tally import Tally
+from eeg_analyzer.gui.state.tally import Tally
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.views.figure_options import options_for
 from eeg_analyzer.gui.views.figure_page import FigurePage
-from eeg_analyzer.gui.workspace import Workspace
 from eeg_analyzer.plots.catalogue import find_view
 
 

@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 from eeg_analyzer.engine.formats.tables import sheet_of, write_table
 from eeg_analyzer.engine.model.table import Table
 from eeg_analyzer.gui.dialogs.table_saving import ask_to_save_table
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.views.sheet_view import SheetView
 from eeg_analyzer.gui.widgets import hint_within, tool_button
-from eeg_analyzer.gui.workspace import Workspace
 
 _FIRST_COLUMNS = ("channel", "measure", "value", "unit", "condition")
 

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QHBoxLayout, QListWidget, QListWidgetItem, QToolBu
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.sequence import Sequence
-from eeg_analyzer.gui import editing
 from eeg_analyzer.gui.dialogs.settings_dialog import ask_changed_step
+from eeg_analyzer.gui.state import editing
 from eeg_analyzer.gui.text import tooltip_text
 from eeg_analyzer.gui.widgets import hint_within, tool_button
 

@@ -6,8 +6,8 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.steps.filters import DrawnFilter
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.gui.panels.sequence_list import SequenceList
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.widgets import tool_button
-from eeg_analyzer.gui.workspace import Workspace
 
 
 class SequencePanel(SequenceList):

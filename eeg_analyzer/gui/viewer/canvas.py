@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.gui.appearance import theme_of
-from eeg_analyzer.gui.document import STREAM_PATIENCE_S, raise_if_unexpected
+from eeg_analyzer.gui.state.document import STREAM_PATIENCE_S, raise_if_unexpected
 from eeg_analyzer.gui.workers import Activity
 from eeg_analyzer.plots.traces import furniture
 from eeg_analyzer.plots.traces.fitting import with_fitting_sensitivity

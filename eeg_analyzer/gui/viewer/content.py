@@ -12,7 +12,7 @@ from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.preview import unprocessed
 from eeg_analyzer.engine.steps.reject import Reject
 from eeg_analyzer.engine.steps.sequence import Sequence
-from eeg_analyzer.gui.session import Display
+from eeg_analyzer.gui.state.session import Display
 from eeg_analyzer.plots.traces.page import Content
 from eeg_analyzer.plots.traces.strip import strip_of
 

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
 from eeg_analyzer.engine.dsp.readout import Readout, readout
 from eeg_analyzer.gui.appearance import theme_of
-from eeg_analyzer.gui.document import STREAM_PATIENCE_S, raise_if_unexpected
+from eeg_analyzer.gui.state.document import STREAM_PATIENCE_S, raise_if_unexpected
 from eeg_analyzer.gui.viewer.view import TraceView
 from eeg_analyzer.gui.workers import Lane
 from eeg_analyzer.plots.traces import furniture

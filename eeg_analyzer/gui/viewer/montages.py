@@ -7,7 +7,7 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.decomposition import open_decomposition
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.steps.montage import Montage, available_montages
-from eeg_analyzer.gui.workspace import Workspace
+from eeg_analyzer.gui.state.workspace import Workspace
 
 _AS_RECORDED = Montage(kind="as_recorded")
 

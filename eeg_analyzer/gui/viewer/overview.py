@@ -12,10 +12,10 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.steps.preview import activity_profile
 from eeg_analyzer.gui.appearance import theme_of
-from eeg_analyzer.gui.document import raise_if_unexpected
+from eeg_analyzer.gui.state.document import raise_if_unexpected
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.viewer.canvas import TraceCanvas
 from eeg_analyzer.gui.workers import Lane
-from eeg_analyzer.gui.workspace import Workspace
 from eeg_analyzer.plots.traces import furniture
 from eeg_analyzer.plots.traces.page import Page
 

@@ -8,7 +8,7 @@ from PySide6.QtGui import QContextMenuEvent, QHelpEvent, QMouseEvent, QWheelEven
 from PySide6.QtWidgets import QToolTip
 
 from eeg_analyzer.engine.steps.sequence import Sequence
-from eeg_analyzer.gui import editing
+from eeg_analyzer.gui.state import editing
 from eeg_analyzer.gui.text import tooltip_text
 from eeg_analyzer.gui.viewer import scales
 from eeg_analyzer.gui.viewer.content import thresholds_in

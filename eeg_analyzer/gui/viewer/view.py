@@ -9,12 +9,12 @@ from PySide6.QtWidgets import QGridLayout, QScrollBar, QWidget
 
 from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.gui.dialogs.messages import show_failure
-from eeg_analyzer.gui.document import Document
-from eeg_analyzer.gui.session import Session, Viewpoint, landmark_of
+from eeg_analyzer.gui.state.document import Document
+from eeg_analyzer.gui.state.session import Session, Viewpoint, landmark_of
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.viewer.canvas import TraceCanvas
 from eeg_analyzer.gui.viewer.content import content_of
 from eeg_analyzer.gui.viewer.overview import Overview
-from eeg_analyzer.gui.workspace import Workspace
 from eeg_analyzer.plots.traces import furniture
 from eeg_analyzer.plots.traces.fitting import fitting_speed
 from eeg_analyzer.plots.traces.layout import CLINICAL_UV_PER_MM, Layout, Look, shown_rows, signal_unit

@@ -2,8 +2,8 @@
 
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
-from eeg_analyzer.gui.document import Document
-from eeg_analyzer.gui.preferences import Preferences
+from eeg_analyzer.gui.state.document import Document
+from eeg_analyzer.gui.state.preferences import Preferences
 from eeg_analyzer.plots.catalogue import View, ViewOptions
 
 _LONG_EPOCH_S = 2.5

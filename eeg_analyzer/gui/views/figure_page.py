@@ -5,9 +5,9 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget
 
 from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.output import offer_output, plot_of
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.views.figure_view import FigureView
-from eeg_analyzer.gui.workspace import Workspace
 from eeg_analyzer.plots.figure import Figure
 
 

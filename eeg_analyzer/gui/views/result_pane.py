@@ -7,12 +7,12 @@ from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QHBoxLayout, QVBoxLayou
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import AnalyzerError
-from eeg_analyzer.gui.document import Document, raise_if_unexpected
+from eeg_analyzer.gui.state.document import Document, raise_if_unexpected
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.views.figure_options import data_for, options_for
 from eeg_analyzer.gui.views.figure_page import FigurePage
 from eeg_analyzer.gui.widgets import narrow_combo
-from eeg_analyzer.gui.workspace import Workspace
 from eeg_analyzer.plots.catalogue import View, ViewOptions
 
 

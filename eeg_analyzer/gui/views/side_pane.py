@@ -6,10 +6,10 @@ from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QVBoxLayout, QWidget
 from eeg_analyzer.engine.model.decomposition import Decomposition
 from eeg_analyzer.gui.output import copy_plot, export_plot, plot_of
 from eeg_analyzer.gui.panels.component_browser import ComponentBrowser
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.views.figure_options import data_for
 from eeg_analyzer.gui.views.result_pane import ResultPane
 from eeg_analyzer.gui.widgets import narrow_combo, tool_button
-from eeg_analyzer.gui.workspace import Workspace
 from eeg_analyzer.plots.catalogue import View, all_views
 from eeg_analyzer.plots.export import Drawing
 

@@ -1,14 +1,11 @@
 """Painting the traces themselves."""
 
-from collections.abc import Iterator
 
 import numpy as np
-import shiboken6
-from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QPainter, QPen
 
-from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.plots.painting.decimate import runs
-from eeg_analyzer.plots.painting.strokes import stroke
+from eeg_analyzer.plots.painting.strokes import points_of, polygon, stroke
 from eeg_analyzer.plots.traces.layers import Layer
 from eeg_analyzer.plots.traces.layout import Layout
 
@@ -27,34 +24,17 @@ def paint_lines(
     reach = 20 * layout.plot_height * scale
     np.clip(heights, -reach, reach, out=heights)
     broken = np.isnan(heights.sum(axis=1))
-    polygon, points = _polygon(len(line.columns))
-    points[:, 0] = line.columns - first_column
-    colour_in_use = None
+    x = line.columns - first_column
+    shape = polygon(x, x)
+    points, colour_in_use = points_of(shape), None
     for row, colour, has_holes in zip(heights, layer.colours, broken, strict=True):
         if colour != colour_in_use:
             painter.setPen(QPen(QColor(colour), pen_width))
             colour_in_use = colour
-        if pen_width:  # on paper
+        if pen_width or has_holes:
             for run in runs(np.isfinite(row)):
                 twice_if_alone = np.arange(run.start, run.stop).repeat(1 + (run.stop - run.start == 1))
-                stroke(painter, points[twice_if_alone, 0], row[twice_if_alone])
-            continue
-        points[:, 1] = row
-        for piece in _unbroken_pieces(points) if has_holes else (polygon,):
-            painter.drawPolyline(piece)
-
-
-def _polygon(count: int) -> tuple[QPolygonF, Array]:
-    """A polygon, and its points as an array that shares their memory."""
-    polygon = QPolygonF()
-    polygon.resize(count)
-    memory = shiboken6.VoidPtr(polygon.data(), 16 * count, True)  # type: ignore[call-arg, arg-type]
-    return polygon, np.frombuffer(memory, np.float64).reshape(count, 2)  # type: ignore[call-overload]
-
-
-def _unbroken_pieces(points: Array) -> Iterator[QPolygonF]:
-    turns = np.flatnonzero(np.diff(np.isfinite(points[:, 1]), prepend=False, append=False))
-    for start, stop in zip(turns[::2], turns[1::2], strict=True):
-        piece, its_points = _polygon(max(2, int(stop - start)))
-        its_points[:] = points[start:stop]
-        yield piece
+                stroke(painter, x[twice_if_alone], row[twice_if_alone])
+        else:  # the usual case on screen, where one polygon serves every channel
+            points[:, 1] = row
+            painter.drawPolyline(shape)

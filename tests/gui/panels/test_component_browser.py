@@ -10,7 +10,7 @@ from eeg_analyzer.engine.formats.basis import load_basis
 from eeg_analyzer.engine.model.decomposition import Decomposition
 from eeg_analyzer.gui import workers
 from eeg_analyzer.gui.panels.component_browser import ComponentBrowser
-from eeg_analyzer.gui.workspace import Workspace
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.plots.export import render
 from eeg_analyzer.plots.figure import Line
 from tests.engine.steps.components.mixtures import EPOCH, NAMES, blinking, recording, run

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QToolBar, QToolButton
 from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.model.parameters import parameters_of
 from eeg_analyzer.gui.actions import Actions
-from eeg_analyzer.gui.session import Viewpoint
+from eeg_analyzer.gui.state.session import Viewpoint
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.viewer import montages
 from eeg_analyzer.gui.viewer.view import TraceView

@@ -5,11 +5,11 @@ from dataclasses import replace
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QHBoxLayout, QSizePolicy, QToolButton, QWidget
 
 from eeg_analyzer.engine.steps.reject import Reject
-from eeg_analyzer.gui import editing
 from eeg_analyzer.gui.actions import Actions
 from eeg_analyzer.gui.appearance import theme_of
-from eeg_analyzer.gui.session import LANDMARKS
-from eeg_analyzer.gui.tally import Tally
+from eeg_analyzer.gui.state import editing
+from eeg_analyzer.gui.state.session import LANDMARKS
+from eeg_analyzer.gui.state.tally import Tally
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.viewer.content import thresholds_in
 from eeg_analyzer.gui.viewer.view import TraceView

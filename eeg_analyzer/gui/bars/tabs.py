@@ -3,9 +3,9 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabBar
 
-from eeg_analyzer.gui.closing import close_documents
+from eeg_analyzer.gui.dialogs.closing import close_documents
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import menu_text, tooltip_text
-from eeg_analyzer.gui.workspace import Workspace
 
 
 class Tabs(QTabBar):

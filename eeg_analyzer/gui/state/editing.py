@@ -11,7 +11,7 @@ from eeg_analyzer.engine.steps.epoch import Epoch
 from eeg_analyzer.engine.steps.registry import step as make_step
 from eeg_analyzer.engine.steps.registry import step_classes
 from eeg_analyzer.engine.steps.sequence import Entry, Sequence, stage_mismatch
-from eeg_analyzer.gui.session import Session
+from eeg_analyzer.gui.state.session import Session
 
 # As in the original program, these two cut epochs themselves where the user has not.
 _CUT_THEIR_OWN_EPOCHS = ("reject", "average")

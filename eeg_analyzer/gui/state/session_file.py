@@ -8,7 +8,7 @@ from eeg_analyzer.engine.formats.documents import load_document, save_document
 from eeg_analyzer.engine.model.errors import SequenceError, naming
 from eeg_analyzer.engine.steps import sequence as sequence_file
 from eeg_analyzer.engine.steps.sequence import Sequence, relative_path
-from eeg_analyzer.gui.session import LANDMARKS, Session, Viewpoint, landmark_of
+from eeg_analyzer.gui.state.session import LANDMARKS, Session, Viewpoint, landmark_of
 
 FORMAT = 1
 ENDING = ".eegsession"

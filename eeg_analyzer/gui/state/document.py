@@ -10,9 +10,9 @@ from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.sequence import Sequence
-from eeg_analyzer.gui import editing
 from eeg_analyzer.gui.dialogs.messages import show_failure
-from eeg_analyzer.gui.session import History, Session, landmark_of
+from eeg_analyzer.gui.state import editing
+from eeg_analyzer.gui.state.session import History, Session, landmark_of
 from eeg_analyzer.gui.workers import Activity, Lane
 
 T = TypeVar("T")

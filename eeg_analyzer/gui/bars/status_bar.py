@@ -4,9 +4,9 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.widgets import tool_button
-from eeg_analyzer.gui.workspace import Workspace
 
 _UNNOTICED_MS = 400
 _TOLD_MS = 8000

@@ -10,8 +10,8 @@ from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.steps import preview
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.sequence import Sequence
-from eeg_analyzer.gui.document import STREAM_PATIENCE_S, Document, raise_if_unexpected
-from eeg_analyzer.gui.workspace import Workspace
+from eeg_analyzer.gui.state.document import STREAM_PATIENCE_S, Document, raise_if_unexpected
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.plots.catalogue import ViewOptions
 from eeg_analyzer.plots.views.common import chosen_channel
 

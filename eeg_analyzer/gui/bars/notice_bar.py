@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QSizePolicy, QWidget
 
 from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.dialogs.reading import show_text
+from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import plain_label, tooltip_text
-from eeg_analyzer.gui.workspace import Workspace
 from eeg_analyzer.plots.theme import DARK
 
 

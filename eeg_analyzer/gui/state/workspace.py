@@ -13,13 +13,13 @@ from eeg_analyzer.engine.model.errors import AmbiguousFileError, AnalyzerError, 
 from eeg_analyzer.engine.simulation.demo import DEMO_SEQUENCE, demo_recordings, is_demo
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.sequence import Sequence
-from eeg_analyzer.gui import editing
 from eeg_analyzer.gui.dialogs.messages import inform, show_failure
-from eeg_analyzer.gui.document import Document
-from eeg_analyzer.gui.preferences import Preferences
-from eeg_analyzer.gui.recovery import Recovery
-from eeg_analyzer.gui.session import Session
-from eeg_analyzer.gui.session_file import ENDING, StoredSession, load_session, save_session
+from eeg_analyzer.gui.state import editing
+from eeg_analyzer.gui.state.document import Document
+from eeg_analyzer.gui.state.preferences import Preferences
+from eeg_analyzer.gui.state.recovery import Recovery
+from eeg_analyzer.gui.state.session import Session
+from eeg_analyzer.gui.state.session_file import ENDING, StoredSession, load_session, save_session
 from eeg_analyzer.gui.workers import Activity, Lane, stop_all
 
 

@@ -5,12 +5,11 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.gui.dialogs.files import ask_save
-from eeg_analyzer.gui.dialogs.messages import ask, show_failure
-from eeg_analyzer.gui.document import Document
-from eeg_analyzer.gui.session_file import ENDING
-from eeg_analyzer.gui.workspace import Workspace
+from eeg_analyzer.gui.dialogs.messages import ask, telling_failures
+from eeg_analyzer.gui.state.document import Document
+from eeg_analyzer.gui.state.session_file import ENDING
+from eeg_analyzer.gui.state.workspace import Workspace
 
 SESSION_FILTER = f"Sessions (*{ENDING})"
 
@@ -29,10 +28,7 @@ def save_session(
         then()
 
     if document.session.saved_as and not anew:
-        try:
-            save(document.session.saved_as)
-        except AnalyzerError as error:
-            show_failure(parent, error)
+        telling_failures(parent, save)(document.session.saved_as)
     else:
         ask_save(parent, "Save the session", (SESSION_FILTER,), workspace.suggested_path(""), save)
 

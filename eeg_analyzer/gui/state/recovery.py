@@ -8,8 +8,8 @@ from pathlib import Path
 from PySide6.QtCore import QLockFile
 
 from eeg_analyzer.engine.about import user_folder
-from eeg_analyzer.gui.session import Session
-from eeg_analyzer.gui.session_file import ENDING, save_session
+from eeg_analyzer.gui.state.session import Session
+from eeg_analyzer.gui.state.session_file import ENDING, save_session
 
 
 class Recovery:
