@@ -20,7 +20,8 @@ ICON = None if sys.platform == "linux" else str(ROOT / "resources/icons/eeg-anal
 # What the libraries import only for work that the program never asks of them.
 UNUSED = [
     *("matplotlib", "PIL", "pooch", "requests", "pandas", "IPython", "tkinter", "readline", "curses", "sqlite3"),
-    *("dask", "distributed", "fsspec", "tornado", "yaml", "pydantic", "edfio", "openpyxl", "mne_qt_browser", "qtpy"),
+    *("dask", "distributed", "fsspec", "tornado", "yaml", "edfio", "openpyxl", "pymatreader"),
+    *("mpl_toolkits", "mne.conftest", "mne_qt_browser", "qtpy", "qdarkstyle", "darkdetect"),
     *("pytest", "_pytest", "hypothesis", "mypy", "setuptools", "pkg_resources", "_distutils_hack"),
     *(f"pyarrow.{part}" for part in ("acero", "dataset", "flight", "fs", "orc", "parquet", "substrait")),
     *(f"PySide6.{part}" for part in ("QtNetwork", "QtUiTools")),

@@ -26,11 +26,18 @@ def main() -> None:
     places = ["--distpath", DIST, "--workpath", BUILD]
     run(sys.executable, "-m", "PyInstaller", "--noconfirm", "--log-level=WARN", *places, HERE / f"{COMMAND}.spec")
     if sys.platform == "linux":
+        strip_python(FOLDER / "_internal")
         add_desktop_files(FOLDER)
     if not options.no_smoke_test:
         run(sys.executable, HERE / "smoke_test.py", FOLDER)
     packed = {"win32": pack_for_windows, "darwin": pack_for_macos}.get(sys.platform, pack_for_linux)()
     print(f"Built {packed} ({packed.stat().st_size / 1e6:.0f} MB).")
+
+
+def strip_python(libraries: Path) -> None:
+    """Python's own debugging symbols only: strip can damage the libraries of wheels, which were patched when packed."""
+    if files := [*libraries.glob("libpython3*"), *libraries.glob("python3*/lib-dynload/*.so")]:
+        run("strip", *files)
 
 
 def add_desktop_files(folder: Path) -> None:
