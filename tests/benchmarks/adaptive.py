@@ -26,7 +26,9 @@ def simulated(number, ratio, low_hz=1, high_hz=30):
     recording, truth = simulate_subject(pairs=COUNT * 3 // 2, seed=11, number=number, gating_ratio=ratio)
     bad = {epoch.number for epoch in truth.bad_epochs}
     good = [place for place in range(truth.pairs) if place + 1 not in bad][:COUNT]
-    recording = replace(recording, events=tuple(recording.events[2 * place + click] for place in good for click in (0, 1)))
+    recording = replace(
+        recording, events=tuple(recording.events[2 * place + click] for place in good for click in (0, 1))
+    )
     padded = np.pad(truth.waveform, ((0, 0), (5000, 5000)))
     clicks = [Event("S1", 5.0), Event("S2", 5.5)]
     clean = Recording.from_array(padded, recording.rate_hz, recording.channels[: len(padded)], clicks)
@@ -78,14 +80,17 @@ def gating(recording, clean):
 def p50_ratios(recording, clean):
     averages = {"truth": averaged(cut(clean), "mean")} | {each: averaged(cut(recording), each) for each in METHODS}
     tables = {name: Sequence.of(step("p50", channels="Cz")).run(each).table for name, each in averages.items()}
-    values = {name: next(row.value for row in table.rows if row.measure == "p50_ratio") for name, table in tables.items()}
+    values = {
+        name: next(row.value for row in table.rows if row.measure == "p50_ratio") for name, table in tables.items()
+    }
     return {name: [np.nan if value is None else value] for name, value in values.items()}
 
 
 def summed_up(per_subject):
-    """Mean and SD over the subjects, for each name and quantity."""
+    """The median, mean and SD over the subjects, for each name and quantity."""
     columns = {name: np.array([each[name] for each in per_subject]).T for name in per_subject[0]}
-    return {name: [[round(float(f(c)), 3) for f in (np.nanmean, np.nanstd)] for c in each] for name, each in columns.items()}
+    summaries = (np.nanmedian, np.nanmean, np.nanstd)
+    return {name: [[round(f(column), 3) for f in summaries] for column in each] for name, each in columns.items()}
 
 
 def seconds(rate_hz):

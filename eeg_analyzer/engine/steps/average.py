@@ -30,6 +30,8 @@ class Method(NamedTuple):
     """Views call it again on the same epochs with most of them dropped."""
     by_channel: bool = False
     """A channel's average depends on that channel's epochs alone, which makes repeating it cheap."""
+    restores_amplitude: bool = False
+    """It makes up for its shrinkage. Its amplitude kept is a share of the response, without the plain mean's noise."""
 
 
 METHODS: dict[MethodName, Method] = {
@@ -69,6 +71,7 @@ METHODS: dict[MethodName, Method] = {
         "averaged with weights that fall with their noise, and the remaining noise was suppressed by "
         "empirical-Bayes shrinkage over channels, frequency and time",
         lambda data, step: adaptive_means(data),
+        restores_amplitude=True,
     ),
 }
 
@@ -119,7 +122,8 @@ class Average(Cleaning):
         empty = (label for label in data.conditions if label not in found)
         notices = [*(f"No epoch of '{label}' is left, so it has no average." for label in empty), *made.notices]
         if shares := shares_kept(averages):
-            notices.append(f"The average keeps {shares} of the plain mean's amplitude.")
+            whose = "the response's" if METHODS[self.method].restores_amplitude else "the plain mean's"
+            notices.append(f"The average keeps {shares} of {whose} amplitude.")
         return averages.with_findings(*made.findings).with_notices(*loss_notices(data), *notices)
 
     def summary(self) -> str:

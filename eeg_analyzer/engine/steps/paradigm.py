@@ -77,6 +77,8 @@ def paired_stimuli(events: Sequence[Event]) -> Pairs | None:
         return None
     for first, second in [("S1", "S2")] if named else [labels, labels[::-1]]:
         firsts_s, seconds_s = (np.sort([e.time_s for e in events if e.label == label]) for label in (first, second))
+        if not named and len(seconds_s) > 1.5 * len(firsts_s):
+            continue  # The rare stimuli of an evenly paced oddball task are followed at a fixed lag too.
         lags_s = np.append(seconds_s, np.inf)[np.searchsorted(seconds_s, firsts_s)] - firsts_s
         lag_s = float(np.median(lags_s))
         interval_s = _short_end(np.diff(firsts_s).tolist()) if len(firsts_s) > 1 else np.inf

@@ -29,6 +29,7 @@ from eeg_analyzer.plots.views.spectra import decibels, frequency_axis, power_axi
 from eeg_analyzer.plots.views.waves import first_few, samples_on_show, sentences, waves_of, zero_lines
 
 PLAIN = "Plain mean"
+_RESTORED = "The band is one standard error to either side. The share of the amplitude is that of all EEG channels."
 _SAME = "This average is the plain mean itself. Choose another method in the Average step to compare them."
 _CONTROLS: tuple[Control, ...] = ("channel", "condition")
 
@@ -42,21 +43,22 @@ def against_mean(data: Epochs, options: ViewOptions) -> Figure:
     row, method = chosen_channel(data, options), method_of(data).title
     waves, more = first_few(waves_of(data, options))
     plain = {wave.condition: wave.values[row] for wave in waves_of(require_singles(data), options, with_error=False)}
-    panels = []
+    panels, restored = [], method_of(data).restores_amplitude
     for wave in waves:
         own, mean = wave.values[row], plain[wave.condition]
         kept = amplitude_kept(own, mean)
         marks: list[Mark] = [*zero_lines([own, mean]), Line(wave.times_s, mean, PLAIN, "muted", thin=True)]
         marks += replace(wave, label=method, ink=0).marks(row)
-        if 0.05 < kept < NOTICEABLE and data.averaging and data.averaging.amplitude_kept:
+        if not restored and 0.05 < kept < NOTICEABLE and data.averaging and data.averaging.amplitude_kept:
             enlarged = own.mean() + (own - own.mean()) / kept
             marks.append(Line(wave.times_s, enlarged, f"{method}, enlarged to compare shapes", 1, thin=True))
         title = f"{wave.condition}: {counted(wave.n_epochs)}, {kept:.0%} of the plain mean's amplitude"
+        title = wave.label if restored else title
         panels.append(
             Axes(tuple(marks), time_axis(wave.times_s), voltage_axis(options, data.channels[row].unit), title)
         )
     caption = "The plain mean holds noise too, so a method that removes only noise also comes out a little smaller."
-    caption = _SAME if is_plain_mean(data) else caption
+    caption = _SAME if is_plain_mean(data) else _RESTORED if restored else caption
     return Figure(
         f"{method} against the plain mean at {data.channels[row].name}", tuple(panels), 1, sentences(caption, more)
     )
@@ -108,6 +110,7 @@ def epochs_needed(data: Epochs, options: ViewOptions) -> Figure:
     caption = sentences(
         f"Error is the root mean square distance from the response, over {span}.",
         _advice(curve, unit),
+        _saving(curve, method) if method else "",
         "A method's error comes from random draws held against the epochs left out. Shrinking lowers it too, "
         "so read it together with the amplitude kept."
         if method
@@ -156,6 +159,13 @@ def _advice(curve: ErrorCurve, unit: str) -> str:
         f"The response measures {curve.response:.2g} {unit}. For an error of half that, the plain mean needs about "
         f"{counted(half)}; for a quarter, {quarter}."
     )
+
+
+def _saving(curve: ErrorCurve, method: str) -> str:
+    half, quarter = (curve.epochs_for(share, curve.worth) if curve.worth else None for share in (1 / 2, 1 / 4))
+    if not half:
+        return ""
+    return f"{method} needs about {half} and {quarter}, if each epoch stays worth {curve.worth:.1f}."
 
 
 def _subject(pool: Pool) -> str:

@@ -16,6 +16,7 @@ from eeg_analyzer.engine.model.progress import tracked
 FEWEST_EPOCHS = 5
 FEWEST_SAMPLES = 16
 _CLEAR, _LIKELY = 0.002, 0.05
+"""Chances of noise. Above the first no peak may exceed the plain mean's; above the second the user is told."""
 _OFFSET_POWER = 10.0
 """A level with this many times the power of the slowest waves is an offset, and no part of the response."""
 
@@ -37,7 +38,7 @@ def adaptive_average(
     """Each condition is (epochs, channels, samples), and all get the same filter.
 
     `baseline` is a window whose mean has been subtracted from the epochs.
-    A channel that is flat, misses samples or holds no noise gets the plain mean.
+    A channel that is flat, misses samples or is the same in every epoch gets the plain mean.
     """
     usable = np.logical_and.reduce([_usable(epochs) for epochs in conditions])
     if usable.all():
@@ -63,8 +64,9 @@ def _adapted(conditions: Sequence[Array], rate_hz: float, pair: Pair | None, bas
 
     conditions, offsets, offset_variance = _without_offsets(conditions)
     transformed = [Transformed.of(epochs) for epochs in conditions]
-    bands = tracked(bands_for(conditions[0].shape[-1], rate_hz), "Averaging")
-    restored = restore(split_bands([observe(band, transformed) for band in bands]), pair)
+    samples = conditions[0].shape[-1]
+    observed = [observe(band, transformed) for band in tracked(bands_for(samples, rate_hz), "Averaging")]
+    restored = restore(split_bands(observed, samples / rate_hz), pair)
     values = idct(_onto_span(conditions) @ restored.spectra, norm="ortho")
     plain = np.stack([epochs.mean(axis=0) for epochs in conditions])
     if baseline:

@@ -37,14 +37,16 @@ class Transformed:
         from scipy.fft import dct
 
         mean = epochs.mean(axis=0)
-        residuals = dct(np.subtract(epochs, mean, out=np.empty(epochs.shape, np.float32)), norm="ortho")
-        power = np.einsum("ecf,ecf->ec", residuals, residuals).astype(np.float64)
+        residuals = np.empty((epochs.shape[2], *epochs.shape[:2]), np.float32)
+        for place, epoch in enumerate(epochs):
+            residuals[:, place] = dct((epoch - mean).astype(np.float32), norm="ortho").T
+        power = np.einsum("fec,fec->ec", residuals, residuals).astype(np.float64)
         power = power / np.maximum(power.mean(axis=0), 1e-30) + 1e-3
         power /= np.exp(np.log(power).mean(axis=1, keepdims=True))
         live = np.ptp(epochs, axis=2) > 0  # A flat line is a dropout, though it would pass for the quietest of all.
         # The root, since one channel of one epoch tells its power only roughly.
         weights = live / np.sqrt(power + _WEIGHT_FLOOR)
-        return cls(mean=dct(mean, norm="ortho"), residuals=residuals.transpose(2, 0, 1).copy(), weights=weights)
+        return cls(mean=dct(mean, norm="ortho"), residuals=residuals, weights=weights)
 
     def weighted_mean(self, band: Band) -> tuple[Array, Array]:
         """The band's (channels, bins), and their covariance summed over the bins."""

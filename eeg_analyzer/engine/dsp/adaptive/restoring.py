@@ -10,6 +10,8 @@ from eeg_analyzer.engine.dsp.adaptive.shrinkage import Split
 from eeg_analyzer.engine.model.arrays import Array
 
 _AMPLITUDE_AIM = 0.93
+_LEAST_LIFT = 1.5
+"""Gains are raised this much in any case, up to 1. A small wave needs it even if the large ones meet the aim."""
 _MOST_BOOST = 3.0
 _MOST_GAIN = 1.1
 """A peak loses its faint skirts to the shrinkage, and this much more in its strong bands makes up for them."""
@@ -58,7 +60,7 @@ def restore(splits: Sequence[Split], pair: Pair | None) -> Restored:
 
 
 def _boosted(gain: Array, boost: float) -> Array:
-    return np.minimum(boost * gain, _MOST_GAIN)
+    return np.maximum(np.minimum(boost * gain, _MOST_GAIN), np.minimum(_LEAST_LIFT * gain, 1))
 
 
 def _shared_gain(split: Split, pair: Pair | None) -> Array:

@@ -1,7 +1,7 @@
 """How much of each band is response, at each time and in each scalp pattern.
 
-The response is taken to be Gaussian, with one covariance over the channels and a strength that varies with band
-and time. Both are learned from the average itself, and the unknown strength is integrated out.
+The response is taken to be Gaussian, with a covariance over the channels that changes slowly with frequency, and
+a strength that varies with band and time. Both are learned from the average; the strength is integrated out.
 """
 
 from collections.abc import Sequence
@@ -15,8 +15,12 @@ from eeg_analyzer.engine.model.arrays import Array
 
 _STRENGTHS = np.array([0, *np.geomspace(0.5, 8192, 8)])
 """The ratios of response to noise power that are weighed against each other."""
-_FIRST_PRIOR = 0.5 ** np.arange(1.0, len(_STRENGTHS) + 1)[:, None]
-"""No response at half of all places; each further strength is half as likely as the one before."""
+_RESPONSE_S = 1.0
+_PATTERN_REACH, _FAR_PATTERNS = 1.2, 0.005
+"""A band learns its scalp patterns from the bands about this near, and a little from all.
+
+Shared alike, the patterns of the large slow waves would crowd out those of the small fast ones.
+"""
 _PATTERN_FLOOR = 0.01
 """Every scalp pattern may hold this share of the strongest one's response."""
 _ROUNDS = 3
@@ -41,12 +45,18 @@ class Split:
     """The variance of that share."""
 
 
-def split_bands(observed: Sequence[Observed]) -> list[Split]:
-    splits = [_first_guess(each) for each in observed]
+def split_bands(observed: Sequence[Observed], duration_s: float) -> list[Split]:
+    """The bands are in order of frequency, and `duration_s` is the epoch's."""
+    splits, prior, numbers = (
+        [_first_guess(each) for each in observed],
+        _first_prior(duration_s),
+        np.arange(len(observed)),
+    )
+    nearness = np.exp(-0.5 * ((numbers - numbers[:, None]) / _PATTERN_REACH) ** 2) + _FAR_PATTERNS
     for _ in range(_ROUNDS):
-        covariance = sum(map(_response_covariance, splits), np.zeros_like(observed[0].noise))
-        evidence = [_Evidence(each, covariance) for each in observed]
-        beliefs = [each.belief(_FIRST_PRIOR) for each in evidence]
+        covariances = np.tensordot(nearness, [_response_covariance(split) for split in splits], axes=1)
+        evidence = list(map(_Evidence, observed, covariances))
+        beliefs = [each.belief(prior) for each in evidence]
         splits = [
             each.split(_prior_from_neighbours(beliefs, number, each.band)) for number, each in enumerate(evidence)
         ]
@@ -60,7 +70,8 @@ class _Evidence:
         powers, vectors = np.linalg.eigh(observed.whiten @ covariance @ observed.whiten.T)
         ratios = _STRENGTHS[:, None] * (np.maximum(powers, 0) / max(powers[-1], 1e-300) + _PATTERN_FLOOR)
         noise = ((observed.noise @ vectors) * vectors).sum(axis=0)
-        self.band, self.patterns, self.course = observed.band, observed.colour @ vectors, vectors.T @ observed.course
+        self.band, self.patterns = observed.band, observed.colour @ vectors
+        self.course = (vectors.T @ observed.course.view(np.float64)).view(np.complex128)  # Half the work as reals.
         self.gains = ratios / (1 + ratios)
         fit = self.gains @ np.abs(self.course) ** 2 - (np.log1p(ratios) @ noise)[:, None]
         self.likelihood = np.exp(_EVIDENCE_WEIGHT * (fit - fit.max(axis=1, keepdims=True)))
@@ -76,6 +87,12 @@ class _Evidence:
         gain = self.gains.T @ belief
         doubt = np.maximum(self.gains.T**2 @ belief - gain**2, 0)
         return Split(band=self.band, patterns=self.patterns, course=self.course, gain=gain, doubt=doubt)
+
+
+def _first_prior(duration_s: float) -> Array:
+    """A response fills half of a second's places, and each strength is half as likely as the one before."""
+    present = 0.5 ** np.arange(2.0, len(_STRENGTHS) + 1) / max(1, duration_s / _RESPONSE_S)
+    return np.array([1 - present.sum(), *present])[:, None]
 
 
 def _prior_from_neighbours(beliefs: Sequence[Array], number: int, band: Band) -> Array:
@@ -96,6 +113,6 @@ def _first_guess(observed: Observed) -> Split:
 
 
 def _response_covariance(split: Split) -> Array:
-    response = np.hstack(list(split.patterns @ (split.gain * split.course)))
-    covariance: Array = (response @ response.conj().T).real * split.band.width / split.band.n_times
+    response = split.patterns @ np.hstack(list(split.gain * split.course)).view(np.float64)
+    covariance: Array = response @ response.T * split.band.width / split.band.n_times
     return covariance

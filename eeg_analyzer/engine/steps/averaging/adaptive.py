@@ -1,6 +1,6 @@
 """The adaptive average of each condition."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -19,7 +19,6 @@ from eeg_analyzer.engine.steps.paradigm import paired_stimuli
 from eeg_analyzer.engine.steps.trials import MOST_VALUES, kept_numbers
 
 _FEWEST_BATCHES = 20
-_CLICKS = ("S1", "S2")
 _ONLY_NOISE = "No response to '{}' stands out from the noise, so its smooth waves may be noise too. Record more epochs."
 
 
@@ -39,7 +38,7 @@ def adaptive_means(data: Epochs) -> Estimates:
         if label not in enough
     ]
     kinds = [rows for rows in (data.indices("eeg"), data.indices("eog")) if rows]
-    for (labels, pair), rows in product(_filter_groups(data, enough), kinds):
+    for (labels, pair), rows in product(_filter_groups(data, {label: len(numbers[label]) for label in enough}), kinds):
         conditions = [_read(data, numbers[label], rows) for label in labels]
         made = adaptive_average(conditions, data.rate_hz, pair, _baseline(data, conditions[0]))
         for place, label in enumerate(labels):
@@ -56,20 +55,24 @@ def _with_rows(plain: Estimate, rows: list[int], values: Array, error: Array) ->
     return replace(plain, values=all_values, error=all_errors)
 
 
-def _filter_groups(data: Epochs, labels: Sequence[str]) -> list[tuple[Sequence[str], Pair | None]]:
+def _filter_groups(data: Epochs, counts: Mapping[str, int]) -> list[tuple[Sequence[str], Pair | None]]:
     """The conditions that get one filter, each with the pair of stimuli within its epochs that get one too."""
-    recording = data.source.recording
-    pairs = paired_stimuli(recording.events) if recording else None
-    first, second = (pairs.first, pairs.second) if pairs else _CLICKS
-    lag_s = pairs.lag_s if pairs else None
-    if not recording and list(labels) == [first]:
-        with suppress(DataError):
-            lag_s = pair_interval_s(data)
-    if {first, second} <= set(labels) and (pairs or not recording):
-        return [((first, second), None), *(((label,), None) for label in labels if label not in (first, second))]
+    first, second, lag_s = _paired(data)
+    if first in counts and second in counts and 0.5 < counts[first] / counts[second] < 2:
+        return [((first, second), None), *(((label,), None) for label in counts if label not in (first, second))]
     length_s = data.n_samples / data.rate_hz
     pair = Pair(-data.start_s / length_s, lag_s / length_s) if lag_s else None
-    return [((label,), pair if label == first else None) for label in labels]
+    return [((label,), pair if label == first else None) for label in counts]
+
+
+def _paired(data: Epochs) -> tuple[str, str, float | None]:
+    """The labels of paired stimuli, and the time between them where it is known. Only event times are looked at."""
+    if data.source.recording and (pairs := paired_stimuli(data.source.recording.events)):
+        return pairs.first, pairs.second, pairs.lag_s
+    if not data.source.recording and data.conditions == ("S1",):
+        with suppress(DataError):
+            return "S1", "S2", pair_interval_s(data)
+    return "S1", "S2", None
 
 
 def _read(data: Epochs, numbers: Sequence[int], rows: list[int]) -> Array:

@@ -13,6 +13,9 @@ FEWEST_FOR_HALVES = 6
 FEWEST_FOR_CURVE = 10
 _COUNTS = (5, 10, 20, 40, 80, 160, 320, 640)
 _DRAWS, _COSTLY_DRAWS = 30, 10
+_USABLE_AMPLITUDE = 0.85
+_RESOLVED = 0.6
+"""A squared error under this share of that of all the epochs' mean is lost in the noise of the reference."""
 
 
 def correlation(one: Array, other: Array) -> float:
@@ -51,9 +54,15 @@ class ErrorCurve:
     def equivalent_epochs(self) -> Array:
         return (self.noise / self.errors) ** 2
 
-    def epochs_for(self, share: float) -> int | None:
-        """How many the plain mean needs for its error to fall to this share of the response."""
-        return int(np.ceil((self.noise / (share * self.response)) ** 2)) if self.response else None
+    @property
+    def worth(self) -> float | None:
+        """Of one epoch in plainly averaged ones: the least among the counts at which the amplitude is kept."""
+        worths = (self.equivalent_epochs / self.counts)[self.amplitude_kept >= _USABLE_AMPLITUDE]
+        return float(np.nanmin(worths)) if np.isfinite(worths).any() else None
+
+    def epochs_for(self, share: float, worth: float = 1.0) -> int | None:
+        """How many are needed for the error to fall to this share of the response; by default, by the plain mean."""
+        return int(np.ceil((self.noise / (share * self.response)) ** 2 / worth)) if self.response else None
 
 
 def error_curve(pool: Pool, window: slice) -> ErrorCurve:
@@ -78,7 +87,7 @@ def error_curve(pool: Pool, window: slice) -> ErrorCurve:
         noise=variance**0.5,
         response=response_power**0.5 if clear else None,
         counts=counts.astype(np.float64),
-        errors=np.sqrt(np.where(squared > 0, squared, np.nan)),
+        errors=np.sqrt(np.where(squared > _RESOLVED * variance / total, squared, np.nan)),
         amplitude_kept=overlap / np.where(clear & (plain_overlap > 0), plain_overlap, np.nan),
         plain_likeness=plain_likeness,
         likeness=likeness,

@@ -19,6 +19,8 @@ def shares_kept(data: Data) -> str:
 def shrinkage_warnings(data: Data, measure: str) -> list[str]:
     """For a measure of size. It relies only on what a stored file holds too."""
     remedy = "Take amplitudes and powers from the plain mean."
+    if isinstance(data, Epochs) and data.averaging and data.averaging.method == "adaptive":
+        remedy = "Compare it only with adaptive averages of about as many epochs."
     if shares := shares_kept(data):
         return [f"{measure} was measured on a shrunken average, which keeps {shares} of the amplitude. {remedy}"]
     if any(step.get("op") == CLEANING_OP for step in data.history):
