@@ -1,18 +1,30 @@
-"""Opening a day of EEG: 32 channels at 256 Hz with 10,000 annotations, against one hour of the same and against MNE.
+"""Opening a day of EEG in the window and jumping about in it, against one hour of the same and mne-qt-browser.
 
-Each timing is a fresh process, from the call that opens the file to its first ten seconds in memory.
+32 channels at 256 Hz, with 10,000 annotations in either file. Each timing is a fresh process with the program loaded,
+from Open to the painted first page. Goals: within 1 s, under 400 MiB, and at most 1.5 times as long as the hour.
 """
 
 import json
+import random
 import statistics
-import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 
-CHANNELS, RATE_HZ, ANNOTATIONS, PAGE = 32, 256, 10_000, 2560
-RUNS = 5
+from windows import (
+    answer,
+    come_to_rest,
+    in_own_process,
+    our_window,
+    pause,
+    peer_window,
+    wait_until,
+    watch_frames,
+    workshop,
+)
+
+CHANNELS, RATE_HZ, ANNOTATIONS = 32, 256, 10_000
+RUNS, JUMPS = 5, 20
 
 
 def make(path, hours):
@@ -37,52 +49,65 @@ def make(path, hours):
         file.writelines(samples + text.encode().ljust(120, b"\0") for text in texts)
 
 
-def measure(program, path):
-    import random
-
-    import psutil
-
-    if program == "ours":
-        from eeg_analyzer import read
-    else:
-        from mne.io import read_raw_edf
-    started = time.perf_counter()
-    if program == "ours":
-        data = read(path)
-        page, length, events = (lambda at: data.read(None, at, at + PAGE)), data.n_samples, data.events
-    else:
-        raw = read_raw_edf(path, verbose="error")
-        page, length, events = (lambda at: raw.get_data(None, at, at + PAGE)), raw.n_times, raw.annotations
-    page(0)
-    opened = time.perf_counter()
-    for _ in range(50):
-        page(random.randrange(length - PAGE))
-    jump_ms = (time.perf_counter() - opened) * 20
-    assert len(events) == ANNOTATIONS
-    memory_mib = psutil.Process().memory_info().rss / 2**20
-    print(json.dumps({"open_s": opened - started, "jump_ms": jump_ms, "memory_mib": memory_mib}))
+def ours(path):
+    window = our_window()
+    pause(0.3)
+    view, began = window.view, time.perf_counter()
+    frames = watch_frames(view.canvas, lambda: view.canvas.page and view.canvas.page.start)
+    window.workspace.open(Path(path))
+    wait_until(lambda: frames and frames[-1] is not None)
+    open_s = time.perf_counter() - began
+    come_to_rest()
+    return with_jumps(open_s, frames, lambda share: view.scroll_to(share * view.content.strip.length))
 
 
-def median_of_runs(program, path, runs):
-    results = []
-    for _ in range(runs):
-        started = time.perf_counter()
-        output = subprocess.run([sys.executable, __file__, program, path], check=True, capture_output=True).stdout
-        results.append(json.loads(output) | {"process_s": time.perf_counter() - started})
-    return {name: round(statistics.median(result[name] for result in results), 3) for name in results[0]}
+def peer(path):
+    import mne
+    import mne_qt_browser.figure  # noqa: F401 (loading the program is not timed)
+
+    began = time.perf_counter()
+    raw = mne.io.read_raw_edf(path, verbose="error")
+    window = peer_window(raw, n_channels=CHANNELS, precompute=False)  # or it would load the whole day
+    frames = watch_frames(window.mne.view.viewport(), lambda: window.mne.t_start)
+    window.mne.view.viewport().update()
+    wait_until(lambda: frames)
+
+    def jump(share):
+        window.mne.plt.setXRange(start := share * raw.times[-1], start + window.mne.duration, padding=0)
+
+    return with_jumps(time.perf_counter() - began, frames, jump)
 
 
-def main():
-    with tempfile.TemporaryDirectory() as folder:
-        hour, day = Path(folder, "hour.edf"), Path(folder, "day.edf")
-        make(hour, 1)
-        make(day, 24)
-        results = {"hour": median_of_runs("ours", hour, RUNS), "day": median_of_runs("ours", day, RUNS)}
-        results["mne_day"] = median_of_runs("mne", day, 1)
-    for name in ("open", "process"):
-        results[f"{name}_ratio"] = round(results["day"][f"{name}_s"] / results["hour"][f"{name}_s"], 2)
-    print(json.dumps(results))
+def with_jumps(open_s, frames, jump):
+    shares, times = random.Random(0), []
+    for _ in range(JUMPS):
+        before, began = frames[-1], time.perf_counter()
+        jump(shares.uniform(0, 0.99))
+        wait_until(lambda before=before: frames[-1] != before)
+        times.append(1000 * (time.perf_counter() - began))
+    return {"open_s": open_s, "jump_ms": statistics.median(times), "mib": peak_mib()}
+
+
+def peak_mib():
+    """Linux only. getrusage would count what the parent process held."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
+def main(folder):
+    figures = {}
+    for who, hours, runs in (("ours", 1, RUNS), ("ours", 24, RUNS), ("peer", 24, 1)):
+        if not (path := folder / f"{hours}.edf").exists():
+            make(path, hours)
+        results = [in_own_process(__file__, who=who, path=path) for _ in range(runs)]
+        figures |= {f"{who}_{hours}h_{key}": statistics.median(each[key] for each in results) for key in results[0]}
+    figures["day_over_hour"] = figures["ours_24h_open_s"] / figures["ours_1h_open_s"]
+    figures["speedup"] = figures["peer_24h_open_s"] / figures["ours_24h_open_s"]
+    print(json.dumps({name: round(value, 2) for name, value in figures.items()}))
 
 
 if __name__ == "__main__":
-    measure(*sys.argv[1:]) if sys.argv[1:] else main()
+    if sys.argv[1:]:
+        given = json.loads(sys.argv[1])
+        answer({"ours": ours, "peer": peer}[given["who"]](given["path"]))
+    with workshop() as temporary:
+        main(temporary)

@@ -90,7 +90,7 @@ def activity_profile(recording: Recording, bins: int = 300) -> Array:
         starts = np.arange(0, values.shape[1], size)
         parts.append(np.fmax.reduceat(values, starts, axis=1) - np.fmin.reduceat(values, starts, axis=1))
     ranges = np.nan_to_num(np.concatenate(parts, axis=1), posinf=0).mean(axis=0)
-    return np.minimum(ranges / (3 * float(np.median(ranges)) or ranges.max() or 1.0), 1.0)
+    return np.asarray(np.minimum(ranges / (3 * float(np.median(ranges)) or ranges.max() or 1.0), 1.0))
 
 
 def quick_spectrum(data: Data, stretches: int = 24) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -75,8 +75,8 @@ class TextStyle:
 SMALL, BODY, HEADING, TITLE = TextStyle(10), TextStyle(11), TextStyle(11, bold=True), TextStyle(13, bold=True)
 
 
-@cache
 def _metrics(size: int, bold: bool) -> QFontMetricsF:
+    """Made anew each time: a font belongs to one thread, and figures are painted in several."""
     return QFontMetricsF(font(size, bold))
 
 
