@@ -42,7 +42,7 @@ def measure():
     window.workspace.open_demo()
     come_to_rest()
     line = next(each for each in window.view.canvas.page.thresholds() if each.value > 0)
-    heights = [line.y - 2 * abs(number % 20 - 10) for number in range(10, 11 + MOVES)]
+    heights = [line.y + 2 * abs(number % 20 - 10) for number in range(10, 11 + MOVES)]
     threshold = drag_times_ms(window, window.view.canvas, [QPointF(400, y) for y in heights])
     window.docks.reveal("designer")
     pause(0.3)

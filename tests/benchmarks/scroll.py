@@ -26,7 +26,7 @@ from windows import (
 )
 
 CHANNELS, RATE_HZ, DURATION_S = 64, 1000, 600
-PRESSES, WARM_UP, LANE_UV = 30, 2, 40
+PRESSES, WARM_UP, LANE_UV = 20, 2, 40
 
 
 def write_file(path):
