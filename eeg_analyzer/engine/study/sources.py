@@ -39,7 +39,9 @@ def sources_of(members: Members, pool_runs: bool) -> list[Source]:
     paths, names, stems = members.paths, members.names, distinct_stems(members.paths)
     return [
         Source(
-            name=" + ".join(names[index] for index in pool),
+            name=f"{names[pool[0]]} + {len(pool) - 1} more"
+            if len(pool) > 2
+            else " + ".join(names[index] for index in pool),
             paths=tuple(paths[index] for index in pool),
             stem=stems[pool[0]],
             subject=members.files[pool[0]].subject,

@@ -101,6 +101,23 @@ def test_pooled_runs_weigh_each_epoch_the_same_whatever_their_channel_order(tmp_
     ]
 
 
+def test_pooled_real_runs_give_the_weighted_mean_of_their_own_averages(real_data):
+    steps = Sequence.of(
+        step("filter", low_hz=1),
+        step("epoch", event="2", start_s=0, stop_s=0.5),
+        REJECT,
+        AVERAGE,
+        step("mean_amplitude", channels=["TP9"]),
+    )
+    rows = tuple(
+        StudyFile(path=str(path), subject="one") for path in (real_data / "auditory-oddball-muse").glob("*-15.*.csv")
+    )
+    runs = Study(sequence=steps, files=rows).run().table
+    (pooled,) = Study(sequence=steps, files=rows, rules=Rules(pool_runs=True)).run().table
+    assert pooled.n_epochs == sum(row.n_epochs for row in runs) > 100
+    assert pooled.value == pytest.approx(np.average(runs.values(), weights=[row.n_epochs for row in runs]), abs=1e-4)
+
+
 def test_runs_are_cropped_each_by_itself_and_no_epoch_spans_two(tmp_path):
     save(tmp_path / "sub-1_run-1.h5", [2, 50, 50])
     save(tmp_path / "sub-1_run-2.h5", [4, 50, 50])
