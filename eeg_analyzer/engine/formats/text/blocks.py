@@ -55,6 +55,8 @@ def parse_plain(block: Block, layout: Layout) -> Rows | None:
     for index, content in enumerate(layout.contents):
         column = values[:, index]
         if content == "words":
+            if not np.isfinite(column).all():
+                return None
             # Markers keep their spelling. They change seldom, so only the changes are sorted.
             changes = np.flatnonzero(np.r_[True, column[1:] != column[:-1]])
             _, firsts, places = np.unique(column[changes], return_index=True, return_inverse=True)

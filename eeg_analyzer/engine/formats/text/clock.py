@@ -36,11 +36,7 @@ class Clock:
 
 def rough_period(times: Array) -> float:
     """The usual time from a row to the next, in the column's unit; NaN if the column does not advance."""
-    rows, stamps = _ticks(times[: 4 * _POINTS_JUDGED])
-    lag = min(64, max(1, len(rows) // 8))
-    if len(rows) < 2:
-        return np.nan
-    period = float(np.median((stamps[lag:] - stamps[:-lag]) / (rows[lag:] - rows[:-lag])))
+    period = _usual_slope(*_ticks(times[: 4 * _POINTS_JUDGED]))
     return period if period > 0 else np.nan
 
 
@@ -62,7 +58,8 @@ def fit_clock(times_s: Array, place_of: Callable[[int], str]) -> Clock:
             "Split the file there, or give the sampling rate (--rate) to read it as one stretch.",
         )
     period, starts, strays, longest = _lines_through(rows, stamps, breaks)
-    if not 0 < period < np.inf:
+    mostly_gaps = len(breaks) > 10 and stamps[-1] > 20 * rows[-1] * period  # long bursts, stamped as they were stored
+    if mostly_gaps or not 0 < period < np.inf:
         raise AmbiguousFileError("The times are too uneven to give a sampling rate.", GIVE_THE_RATE)
     noise = float(np.ptp(strays)) + 4 * float(np.spacing(np.nanmax(np.abs(times_s))))
     rate_hz = _round_rate(1 / period, min(0.02, 2 * noise / (longest * period)), noise > period)
@@ -97,16 +94,22 @@ def unwrapped(times_s: Array) -> Array:
     return times_s + np.cumsum(turns) if turns.any() else times_s
 
 
+def _usual_slope(rows: IntArray, stamps: Array) -> float:
+    lag = min(64, max(1, len(rows) // 8))
+    return float(np.median((stamps[lag:] - stamps[:-lag]) / (rows[lag:] - rows[:-lag]))) if len(rows) > 1 else np.nan
+
+
 def _ticks(times: Array) -> tuple[IntArray, Array]:
-    """The rows at which the stamp changes, and those stamps. A burst of equal ones says nothing after its first."""
-    known = np.isfinite(times)
+    """The rows at which the stamp changes, and those stamps. A burst of like ones says nothing after its first."""
+    known = np.abs(times) < 1e30
     rows, stamps = (np.arange(len(times)), times) if known.all() else (np.flatnonzero(known), times[known])
-    new: BoolArray = np.diff(stamps, prepend=np.nan) != 0
-    if new.all():
-        return rows, stamps
-    if 3 < new.sum() < len(new) / 2:
+    steps = np.abs(np.diff(stamps, prepend=-np.inf))
+    new: BoolArray = steps > 0.1 * max(0.0, _usual_slope(rows[:4096], stamps[:4096]))
+    if np.count_nonzero(new) > len(new) / 2:
+        new = steps > 0
+    elif np.count_nonzero(new) > 3:
         new[0] = False  # the file may begin in the middle of a burst
-    return rows[new], stamps[new]
+    return (rows, stamps) if new.all() else (rows[new], stamps[new])
 
 
 def _is_rounding(steps: Array, usual: float) -> bool:
@@ -122,6 +125,9 @@ def _lasting_steps(rows: IntArray, stamps: Array, period: float) -> IntArray:
     late = stamps - rows * period
     jumps = np.diff(late)
     least = max(0.9 * period, 4 * float(np.median(np.abs(jumps[:_POINTS_JUDGED]))))
+    # What the stamps commonly make up again was jitter, so a delay of that size is no gap either.
+    judged = np.sort(jumps[:_POINTS_JUDGED])
+    least = max(least, -float(judged[min(len(judged) - 1, 2 + len(judged) // 1000)]))
     candidates = np.flatnonzero(np.abs(jumps) > least)
     found: list[int] = []
     shifts = np.zeros(len(late))

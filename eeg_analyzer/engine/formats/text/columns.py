@@ -1,5 +1,6 @@
 """What each column of a table is for, and the channels that they make."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,7 +19,10 @@ from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT, Channel, ChannelKind
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, FileError
 
-_EPOCH_NAMES = ("epoch", "trial", "sweep", "segment")
+_BOOKKEEPING = re.compile(
+    r"^(marker|event|cq\b)|(rawcq|interpolated|indicator)$|^(epoch|trial|sweep|segment|block|run|session|subject|id)$"
+)
+"""Columns that tables have beside their signals, and recorders' own formats do not."""
 
 
 @dataclass(eq=False)
@@ -143,7 +147,11 @@ def _kind(table: TextTable, roles: Roles, column: int, label: str, options: Impo
     heading = table.layout.headings[column]
     if column in roles.markers:
         return "event"
-    if column == roles.counter or heading.is_time or heading.name.casefold() in _EPOCH_NAMES:
+    if (
+        column == roles.counter
+        or heading.is_time
+        or (_BOOKKEEPING.search(heading.name.casefold()) and not heading.is_marker)
+    ):
         return "other"
     kind = device_kind(table.layout, heading) or kind_of(label, heading.unit)
     return "other" if kind == "event" and options.event_column else kind

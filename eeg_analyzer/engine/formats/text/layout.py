@@ -62,9 +62,12 @@ def find_layout(head: Head, options: ImportOptions) -> Layout:
             "Choose a recording: in a text file, a line per sample and a column per channel.",
         )
     if _is_in_rows(head, rows, dialect, options):
-        first = next(line for line in head.lines if len(_cells(line, dialect)) * 2 > len(rows[-1]) or line.cut)
+        long = [line for line in head.lines if len(_cells(line, dialect)) * 2 > len(rows[-1]) or line.cut]
+        first = next((line for line in long if sum(map(is_number, dialect.split(line.text[:500]))) > 1), long[0])
         return Layout(dialect, first.number, (), (), _preamble(head, first.number), in_rows=True)
-    width = Counter(map(len, rows)).most_common(1)[0][0]
+    # Above a short table there may be more lines of settings than it has rows.
+    width = Counter(map(len, rows[-9:])).most_common(1)[0][0]
+    rows = [row for row in rows[:-9] if len(row) >= width] + rows[-9:]
     limits.CHANNELS.check(width - 1)  # one column may be the time
     columns = [[row[index] for row in rows if index < len(row)] for index in range(width)]
     start = _first_row(head.lines, dialect, [_content(cells, Heading()) for cells in columns])
@@ -183,6 +186,8 @@ def _find_header(
     comments = [line for line in head.comments if line.number < head.lines[start].number][-1:]
     split = {line: _header_cells(line.text, dialect, filled) for line in above}
     split |= {line: _header_cells(line.text.strip().lstrip("#%/ "), dialect, filled) for line in comments}
+    short = {line: cells for line, cells in split.items() if cells and len(cells) == filled - 1}
+    split |= {line: ["", *cells] for line, cells in short.items() if _lacks_first_name(Heading.of(cells[0]), columns)}
     unit_lines = [line for line in above if _is_unit_row(split[line], width)][-1:]
     units = [*(split[unit_lines[0]] if unit_lines else []), *[""] * (width + 1)]
 
@@ -204,6 +209,17 @@ def _find_header(
     names = [*split[header], *[""] * (width - len(split[header]))]
     units += [""] * len(names)
     return [header, *unit_lines], [Heading.of(name, unit) for name, unit in zip(names, units, strict=False)]
+
+
+def _lacks_first_name(heading: Heading, columns: Sequence[Sequence[str]]) -> bool:
+    """R gives its row numbers no heading, and between spaces one heading covers a date and its time."""
+    first = columns[0]
+    if len(columns) < 2 or len(first) < 3:
+        return False
+    counts = all(re.fullmatch(r"\d{1,9}", cell) for cell in first) and int(first[-1]) - int(first[-3]) == 2
+    if counts:
+        return not (heading.is_counter or heading.is_time)
+    return not is_value(first[-1]) and any(clock_s(cell) is not None for cell in columns[1][-1:])
 
 
 def _header_cells(text: str, dialect: Dialect, width: int) -> list[str]:

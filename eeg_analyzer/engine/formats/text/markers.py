@@ -24,7 +24,7 @@ def likely_marker_column(table: TextTable, taken: Sequence[int | None]) -> int |
     free = [i for i, each in enumerate(table.layout.headings) if i not in taken and not each.is_familiar]
     texts = [i for i in free if i in table.words and _holds_labels(table.values[i], table.words[i])]
     numeric = [i for i in table.numeric if i not in taken]
-    codes = [i for i in numeric if i in free and _holds_codes(table.values[i])]
+    codes = [i for i in numeric if i in free and _holds_codes(table.values[i], table.layout.named)]
     return next(reversed(texts or (codes if len(codes) * 2 <= len(numeric) else [])), None)
 
 
@@ -67,12 +67,15 @@ def _holds_labels(places: Array, words: Sequence[str]) -> bool:
     return any(map(_label, words)) and np.ptp(places) > 0 and len(words) <= max(4, len(places) / 2)
 
 
-def _holds_codes(values: Array) -> bool:
+def _holds_codes(values: Array, may_be_states: bool) -> bool:
+    """Marks among zeros or, under a name that is no channel's, a few states that each last."""
     start = values[:4096]
     if (start[np.isfinite(start)] % 1).any():
         return False
     marked = np.isfinite(values) & (values != 0)
     codes = values[marked]
-    if not 0 < len(codes) <= len(values) / 3 or codes.min() < 0 or (codes % 1).any():
+    if not len(codes) or codes.min() < 0 or (codes % 1).any():
         return False
+    if len(codes) > len(values) / 3:
+        return may_be_states and codes.max() < 10 and 0 < np.count_nonzero(values[1:] != values[:-1]) < len(values) / 20
     return len(np.unique(codes)) <= _MOST_CODES

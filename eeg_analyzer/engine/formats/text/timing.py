@@ -61,9 +61,13 @@ def unnamed_time_column(table: TextTable, options: ImportOptions) -> int | None:
     evenly = np.abs(times - times[0] - period * np.arange(len(times))) < max(2 * period, 0.0011)
     if evenly[:256].mean() < 0.9 or np.mean(np.diff(times) >= 0) < 0.99:
         return None
-    rates_hz = [options.rate_hz] if options.rate_hz else USUAL_RATES_HZ
-    in_ms = period != 1 and any(abs(1e3 / period / rate - 1) < _AGREEING for rate in rates_hz)
-    return 0 if in_ms or period < 0.02 or options.time_unit else None
+    if options.time_unit:
+        return 0
+    if options.rate_hz:
+        fits = any(abs(period * unit_s * options.rate_hz - 1) < _AGREEING for unit_s in (1, 1e-3))
+    else:
+        fits = period < 0.02 or any(abs(1e3 / period / rate - 1) < _AGREEING for rate in USUAL_RATES_HZ)
+    return 0 if fits and period != 1 else None
 
 
 def find_timing(table: TextTable, column: int | None, options: ImportOptions, n_rows: int | None = None) -> Timing:
@@ -157,7 +161,7 @@ def _unit_by_step_s(times: Array, known_hz: float | None, title: str) -> float:
         unit_s = min(_UNITS, key=lambda unit_s: abs(np.log(period * unit_s * known_hz)))
         if period != 1 or abs(unit_s * known_hz - 1) < _AGREEING:
             return unit_s
-    elif period <= 0.0201:
+    elif 4e-6 < period <= 0.0201:
         return 1.0
     elif 0.19 < period < 20.1 and period != 1:
         return 1e-3

@@ -37,6 +37,8 @@ def read_transposed(file: TextFile, layout: Layout) -> TextTable:
             lines.append(line)
             if file.packed:
                 limits.UNPACKED_BYTES.check(8 * sum(map(len, rows)))
+    if len(rows) > 1 and headings[1].name and not headings[0].name and np.isnan(rows[0][:1]).all():
+        rows[0] = rows[0][1:]  # the empty corner above the names
     words = {index: found for index, found in words.items() if contents[index] == "words"}
     layout = replace(layout, headings=tuple(headings), contents=tuple(contents))
     return TextTable(

@@ -22,6 +22,18 @@ def test_counters_accelerometers_aux_and_clocks_are_not_eeg(read_text):
     assert data.channels[3].unit == "g"
 
 
+def test_bookkeeping_and_states_are_not_eeg(read_text):
+    rows = (f"{n % 5}.5,,1,{n // 50 % 2}\n" for n in range(200))
+    data = read_text("Cz,Event Duration,Validation Indicator,eyes_shut\n" + "".join(rows), rate_hz=100)
+    assert list(kinds(data).values()) == ["eeg", "other", "other", "event"]
+    assert marks(data) == [("1", 50), ("1", 150)]
+
+
+def test_row_numbers_without_a_heading(read_text):
+    data = read_text(table('"Fz" "Cz" "Pz"', np.vstack([np.arange(40), VALUES]), " ", "{:g}".format), rate_hz=100)
+    assert data.channel_names == ("Counter", "Fz", "Cz", "Pz")
+
+
 def test_a_nameless_counter_is_no_eeg_and_gives_no_rate(read_text):
     text = table(",Fz,Cz,Pz", np.vstack([np.arange(40), VALUES]))
     with pytest.raises(AmbiguousFileError):

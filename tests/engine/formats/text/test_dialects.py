@@ -135,6 +135,19 @@ def test_many_channels_are_not_taken_for_samples(read_text):
     assert_array_equal(read_text(table("", values), rate_hz=100).read(), values)
 
 
+def test_rows_under_a_line_of_times_or_of_sample_names(read_text):
+    rows = SPELLINGS["channels in rows"]
+    timed = read_text("".join(f",{4 * n - 20}" for n in range(40)) + "\n" + rows)
+    named = read_text("channel" + "".join(f",s{n}" for n in range(40)) + "\n" + rows, rate_hz=250)
+    assert (timed.rate_hz, timed.start_s) == (250, -0.02)
+    assert_array_equal([timed.read(), named.read()], [VALUES, VALUES])
+
+
+def test_more_lines_of_settings_than_of_samples(read_text):
+    settings = "".join(f"setting,{n}\n" for n in range(30))
+    assert_array_equal(read_text(settings + table(values=VALUES[:, :8]), rate_hz=100).read(), VALUES[:, :8])
+
+
 def test_time_and_markers_may_be_rows_too(read_text):
     data = read_text("time,0,0.01,0.02,0.03\nCz,1,2,3,4\nmarker,,go\n")
     assert (data.rate_hz, data.read().tolist(), marks(data)) == (100, [[1, 2, 3, 4]], [("go", 1)])

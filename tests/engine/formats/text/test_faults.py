@@ -68,6 +68,8 @@ def test_a_fault_in_a_transposed_table_is_named(read_text):
 def test_a_header_of_the_wrong_length_and_a_channel_of_text_are_refused(read_text):
     with pytest.raises(FileError, match="Line 1 names 2 columns"):
         read_text(table("Fz,Cz"), rate_hz=100)
+    with pytest.raises(FileError, match="Line 1 names 3 columns"):
+        read_text(table("time,Fz,Cz", np.vstack([np.arange(40), VALUES]), written="{:g}".format), rate_hz=100)
     with pytest.raises(FileError, match=r"Line 2, column 2 \(Cz\): '2 uV'"):
         read_text("Fz,Cz,Pz\n" + "1,2 uV,3\n" * 5, rate_hz=100)
 

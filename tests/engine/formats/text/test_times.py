@@ -84,6 +84,24 @@ def test_jitter_is_no_gap_and_hides_none(seed, jitter, pause_s):
     assert list(clock.gaps) == [Gap(3000, pytest.approx(pause_s, abs=0.005))] * bool(pause_s)
 
 
+def test_stamps_made_as_bursts_are_stored_give_the_converters_rate():
+    ticks = np.arange(50_000)
+    stored = fit_clock(ticks // 10 / 25 + ticks % 10 * 2e-5, str)
+    delayed = fit_clock(ticks / 250 + np.repeat(np.random.default_rng(0).exponential(0.01, 5000), 10), str)
+    assert (stored.rate_hz, stored.gaps) == (delayed.rate_hz, delayed.gaps) == (250, ())
+    with pytest.raises(AmbiguousFileError, match="too uneven"):
+        fit_clock(ticks // 250 + ticks % 250 * 2e-5, str)
+
+
+def test_a_date_and_its_time_between_spaces(read_text):
+    data = read_text(timed(clock_text("%Y-%m-%d %H:%M:%S.%f")).replace(",", " "))
+    assert (data.rate_hz, data.channel_names) == (256, ("Cz",))
+
+
+def test_a_nameless_ramp_that_does_not_fit_the_given_rate_is_a_channel(read_text):
+    assert len(read_text(timed(TICKS / 100, ""), rate_hz=250).channels) == 2
+
+
 def test_events_after_a_gap_keep_their_time(read_text):
     times = np.r_[0:100, 350:450] / 250
     data = read_text("time,Cz,marker\n" + "".join(f"{t},1.5,{2 * (t == 1.6)}\n" for t in times))
