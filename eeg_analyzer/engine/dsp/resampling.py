@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from eeg_analyzer.engine.dsp.filtering import LONGEST_BRIDGE, unbroken
 from eeg_analyzer.engine.dsp.fir import extended
+from eeg_analyzer.engine.dsp.kernels import LONGEST_BRIDGE, unbroken
 from eeg_analyzer.engine.model.arrays import Array, IntArray
 
 PASSED_SHARE = 0.8

@@ -14,7 +14,7 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import DataError, SequenceError
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.steps.base import Step
-from eeg_analyzer.engine.steps.filtering import (
+from eeg_analyzer.engine.steps.support.filtering import (
     convolved,
     filtered,
     nyquist_words,

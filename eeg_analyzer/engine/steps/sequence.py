@@ -8,7 +8,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, Self
 
-from eeg_analyzer.engine.formats.documents import document_text, load_document, save_document
+from eeg_analyzer.engine.formats.documents import load_document, save_document
 from eeg_analyzer.engine.formats.files import read
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.model.data import Data
@@ -123,9 +123,6 @@ class Sequence:
             "step": [entry.to_mapping() for entry in self.entries],
         }
         return {key: value for key, value in content.items() if value}
-
-    def to_text(self) -> str:
-        return document_text(self.to_mapping(), FORMAT)
 
     def resolved_from(self, folder: Path) -> Self:
         """With the files that steps name taken as relative to `folder`."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from eeg_analyzer.engine.dsp.clusters import clusters_between, clusters_within
-from eeg_analyzer.engine.dsp.moments import RunningMean
+from eeg_analyzer.engine.dsp.running_mean import RunningMean
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.curves import Curves
 from eeg_analyzer.engine.steps.wording import listed

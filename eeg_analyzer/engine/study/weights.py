@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from eeg_analyzer.engine.dsp.moments import RunningMean
+from eeg_analyzer.engine.dsp.running_mean import RunningMean
 from eeg_analyzer.engine.study.outcome import Weights
 from eeg_analyzer.engine.study.pieces import channel_keys
 

@@ -13,7 +13,7 @@ from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.plots.catalogue import ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Figure, Ink, Mark, Points
 from eeg_analyzer.plots.views.common import averages_of, chosen_channel, needs_epochs, time_axis, voltage_axis
-from eeg_analyzer.plots.views.waves import MOST_BANDS, Wave, method_of, waves_of, zero_lines
+from eeg_analyzer.plots.views.waves import MOST_BANDS, Wave, method_words, waves_of, zero_lines
 
 _CLEARLY_MORE = 1.5
 
@@ -67,7 +67,7 @@ def _minus(one: Wave, other: Wave, ink: Ink) -> Wave:
 def _title(data: Epochs, channel: int, waves: list[Wave]) -> str:
     banded = len(waves) <= MOST_BANDS and any(wave.error is not None for wave in waves)
     name = data.channels[channel].name + (" (bad)" if data.channels[channel].bad else "")
-    return f"{name}: {method_of(data)}{' ± standard error' if banded else ''}"
+    return f"{name}: {method_words(data)}{' ± standard error' if banded else ''}"
 
 
 def _panel(data: Epochs, channel: int, waves: list[Wave], options: ViewOptions) -> Axes:

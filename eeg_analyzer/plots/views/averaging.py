@@ -20,10 +20,11 @@ from eeg_analyzer.engine.steps.averaging.repeats import Pool, method_of
 from eeg_analyzer.engine.steps.averaging.shrinkage import NOTICEABLE
 from eeg_analyzer.engine.steps.frequency.spectrum import Spectrum
 from eeg_analyzer.engine.steps.measures.uncertainty import is_plain_mean
-from eeg_analyzer.engine.steps.trials import require_singles
+from eeg_analyzer.engine.steps.support.kept_epochs import require_singles
+from eeg_analyzer.engine.steps.wording import counted
 from eeg_analyzer.plots.catalogue import Control, ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Axis, Figure, Grid, Line, Mark, Panel, Points, Rule
-from eeg_analyzer.plots.views.common import averages_of, chosen_channel, counted, time_axis, voltage_axis
+from eeg_analyzer.plots.views.common import averages_of, chosen_channel, time_axis, voltage_axis
 from eeg_analyzer.plots.views.singles import chosen_pool, needs_singles
 from eeg_analyzer.plots.views.spectra import decibels, frequency_axis, power_axis
 from eeg_analyzer.plots.views.waves import first_few, samples_on_show, sentences, waves_of, zero_lines
@@ -52,7 +53,7 @@ def against_mean(data: Epochs, options: ViewOptions) -> Figure:
         if not restored and 0.05 < kept < NOTICEABLE and data.averaging and data.averaging.amplitude_kept:
             enlarged = own.mean() + (own - own.mean()) / kept
             marks.append(Line(wave.times_s, enlarged, f"{method}, enlarged to compare shapes", 1, thin=True))
-        title = f"{wave.condition}: {counted(wave.n_epochs)}, {kept:.0%} of the plain mean's amplitude"
+        title = f"{wave.condition}: {counted(wave.n_epochs, 'epoch')}, {kept:.0%} of the plain mean's amplitude"
         title = wave.label if restored else title
         panels.append(
             Axes(tuple(marks), time_axis(wave.times_s), voltage_axis(options, data.channels[row].unit), title)
@@ -157,7 +158,7 @@ def _advice(curve: ErrorCurve, unit: str) -> str:
     half, quarter = (curve.epochs_for(share) or 0 for share in (1 / 2, 1 / 4))
     return (
         f"The response measures {curve.response:.2g} {unit}. For an error of half that, the plain mean needs about "
-        f"{counted(half)}; for a quarter, {quarter}."
+        f"{counted(half, 'epoch')}; for a quarter, {quarter}."
     )
 
 
@@ -169,7 +170,7 @@ def _saving(curve: ErrorCurve, method: str) -> str:
 
 
 def _subject(pool: Pool) -> str:
-    return f"'{pool.condition}' at {pool.data.channels[pool.row].name} ({counted(len(pool.values))})"
+    return f"'{pool.condition}' at {pool.data.channels[pool.row].name} ({counted(len(pool.values), 'epoch')})"
 
 
 def _after_event(times_s: Array) -> slice:

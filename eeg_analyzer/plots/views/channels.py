@@ -17,7 +17,7 @@ from eeg_analyzer.plots.views.waves import (
     bad_channels_note,
     comparable_channels,
     first_few,
-    method_of,
+    method_words,
     sentences,
     shared_limits,
     waves_of,
@@ -51,7 +51,7 @@ def all_channels(data: Epochs, options: ViewOptions) -> Figure:
         for at in channels
     )
     return Figure(
-        f"All {_things(data)}: {method_of(data)}{' ± standard error' if edges else ''}",
+        f"All {_things(data)}: {method_words(data)}{' ± standard error' if edges else ''}",
         panels,
         columns=min(8, math.ceil(math.sqrt(len(panels)))),
         caption=bad_channels_note(data, channels),
@@ -78,7 +78,7 @@ def butterfly(data: Epochs, options: ViewOptions) -> Figure:
         panels.append(Axes((Rule(x=0.0), Rule(y=0.0), *lines), x, Axis(f"GFP ({unit})"), height=0.5))
     share = 1.0 if len(waves) == 1 else 0.7
     return Figure(
-        f"All {_things(data)}: {method_of(data)}",
+        f"All {_things(data)}: {method_words(data)}",
         (*(replace(panel, x=replace(x, label=""), height=share) for panel in panels[:-1]), panels[-1]),
         caption=sentences(
             "GFP, the global field power, is the standard deviation over channels." if with_power else "",

@@ -76,7 +76,3 @@ def voltage_axis(
 def time_axis(times_s: Array) -> Axis:
     """In seconds, so that a click on it can set the cursor."""
     return Axis("Time (s)", (float(times_s[0]), float(times_s[-1])) if len(times_s) > 1 else None)
-
-
-def counted(count: int, thing: str = "epoch") -> str:
-    return f"{count} {thing}{'' if count == 1 else 's'}"

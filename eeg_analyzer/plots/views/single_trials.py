@@ -12,7 +12,7 @@ from eeg_analyzer.plots.figure import Axes, Axis, Figure, Heatmap, Rule
 from eeg_analyzer.plots.views.common import averages_of, chosen_channel, needs_epochs, time_axis, voltage_axis
 from eeg_analyzer.plots.views.waves import (
     first_few,
-    method_of,
+    method_words,
     samples_on_show,
     sentences,
     shared_limits,
@@ -64,7 +64,7 @@ def single_trials(data: Epochs, options: ViewOptions) -> Figure:
         columns=len(waves),
         caption=sentences(
             "A row per epoch, in the order recorded.",
-            f"Underneath, their {method_of(data)}{' ± standard error' if banded else ''}.",
+            f"Underneath, their {method_words(data)}{' ± standard error' if banded else ''}.",
             left_out,
         ),
     )

@@ -4,7 +4,7 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.steps.averaging.repeats import Pool
-from eeg_analyzer.engine.steps.trials import kept_numbers, require_singles, singles_of
+from eeg_analyzer.engine.steps.support.kept_epochs import kept_numbers, require_singles, singles_of
 from eeg_analyzer.plots.catalogue import ViewOptions
 from eeg_analyzer.plots.views.common import chosen_channel, chosen_conditions, needs_epochs
 

@@ -16,9 +16,10 @@ from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.frequency.spectrogram import spectrogram
 from eeg_analyzer.engine.steps.frequency.spectrum import Spectrum
+from eeg_analyzer.engine.steps.wording import counted
 from eeg_analyzer.plots.catalogue import ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Axis, Band, Figure, Heatmap, Line, Mark, Shade
-from eeg_analyzer.plots.views.common import chosen_channel, counted, signal_channels
+from eeg_analyzer.plots.views.common import chosen_channel, signal_channels
 from eeg_analyzer.plots.views.singles import conditions_with_epochs
 from eeg_analyzer.plots.views.waves import first_few, samples_on_show, sentences
 

@@ -6,9 +6,10 @@ from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.steps.frequency.time_frequency import FEWEST_EPOCHS, TimeFrequency
+from eeg_analyzer.engine.steps.wording import counted
 from eeg_analyzer.plots.catalogue import ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Figure, Heatmap, Rule
-from eeg_analyzer.plots.views.common import counted, time_axis
+from eeg_analyzer.plots.views.common import time_axis
 from eeg_analyzer.plots.views.singles import chosen_pool, needs_singles
 from eeg_analyzer.plots.views.spectra import decibels, frequency_axis, settings_in
 from eeg_analyzer.plots.views.waves import samples_on_show, sentences
@@ -50,5 +51,5 @@ def time_frequency(data: Epochs, options: ViewOptions) -> Figure:
         f"By chance, coherence is about {np.sqrt(np.pi / 4 / len(epochs)):.2f} with this many epochs.",
         "Grey: too near an end of the epoch to be measured, or filtered out.",
     )
-    title = f"Time-frequency maps of '{pool.condition}' at {channel.name} ({counted(len(epochs))})"
+    title = f"Time-frequency maps of '{pool.condition}' at {channel.name} ({counted(len(epochs), 'epoch')})"
     return Figure(title, panels, caption=caption)

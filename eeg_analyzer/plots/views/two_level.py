@@ -5,9 +5,10 @@ import numpy as np
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.steps.components.two_level import CleanedTrials
+from eeg_analyzer.engine.steps.wording import counted
 from eeg_analyzer.plots.catalogue import ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Figure, Line, Mark, Points, Rule, Shade
-from eeg_analyzer.plots.views.common import chosen_conditions, counted, time_axis, voltage_axis
+from eeg_analyzer.plots.views.common import chosen_conditions, time_axis, voltage_axis
 from eeg_analyzer.plots.views.findings import needs
 
 MOST_TRIALS_DRAWN = 40
@@ -21,7 +22,7 @@ def two_level_pca(data: Epochs, options: ViewOptions) -> Figure:
     y = voltage_axis(options, shown[0].unit, (-reach, reach))
     panels = []
     for each in shown:
-        x, name = time_axis(each.times_s), f"{each.condition}, {counted(len(each.before))}"
+        x, name = time_axis(each.times_s), f"{each.condition}, {counted(len(each.before), 'epoch')}"
         panels.append(Axes(_trials(each.times_s, each.before), x, y, f"{name}: before"))
         panels.append(Axes((*_trials(each.times_s, each.after), *_p3(each)), x, y, f"{each.condition}: after"))
     thinned = any(len(each.before) > MOST_TRIALS_DRAWN for each in shown)

@@ -9,9 +9,10 @@ import numpy as np
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.steps.wording import counted
 from eeg_analyzer.plots.catalogue import ViewOptions
 from eeg_analyzer.plots.figure import Band, Ink, Line, Mark, Rule
-from eeg_analyzer.plots.views.common import ZERO_LINES, averages_of, chosen_conditions, counted, signal_channels
+from eeg_analyzer.plots.views.common import ZERO_LINES, averages_of, chosen_conditions, signal_channels
 
 MOST_BANDS = 4
 """More error bands than these hide each other."""
@@ -58,7 +59,7 @@ def waves_of(data: Epochs, options: ViewOptions, with_error: bool = True) -> lis
             waves.append(
                 Wave(
                     trial.label,
-                    f"{trial.label} ({counted(trial.n_epochs)}{shrinkage})",
+                    f"{trial.label} ({counted(trial.n_epochs, 'epoch')}{shrinkage})",
                     everyone.conditions.index(trial.label),
                     trial.n_epochs,
                     averages.times_s[shown],
@@ -104,7 +105,7 @@ def zero_lines(curves: Iterable[Array]) -> tuple[Rule, ...]:
     return ZERO_LINES if max(low, -high) <= 2 * (high - low) else (Rule(x=0.0),)
 
 
-def method_of(averages: Epochs) -> str:
+def method_words(averages: Epochs) -> str:
     assert averages.averaging
     method = averages.averaging.method
     return method if method in ("mean", "median") else f"{method.replace('_', '-').replace('wiener', 'Wiener')} average"

@@ -8,10 +8,11 @@ from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.steps.averaging.cleaning import WienerFilters
 from eeg_analyzer.engine.steps.frequency.mean_spectra import mean_spectra
-from eeg_analyzer.engine.steps.trials import singles_of
+from eeg_analyzer.engine.steps.support.kept_epochs import singles_of
+from eeg_analyzer.engine.steps.wording import counted
 from eeg_analyzer.plots.catalogue import ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Axis, Band, Bars, Figure, Line, Mark, Rule
-from eeg_analyzer.plots.views.common import chosen_channel, chosen_conditions, counted
+from eeg_analyzer.plots.views.common import chosen_channel, chosen_conditions
 from eeg_analyzer.plots.views.findings import latest, needs
 from eeg_analyzer.plots.views.spectra import frequency_axis
 from eeg_analyzer.plots.views.waves import first_few, sentences

@@ -26,7 +26,9 @@ def test_a_saved_sequence_comes_back_equal(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_from_a_windows_editor_loads(tmp_path, encoding):
-    (tmp_path / "steps.toml").write_bytes(Sequence(ENTRIES).to_text().replace("\n[", "\r\n[").encode(encoding))
+    Sequence(ENTRIES).save(tmp_path / "plain.toml")
+    text = (tmp_path / "plain.toml").read_text(encoding="utf-8")
+    (tmp_path / "steps.toml").write_bytes(text.replace("\n[", "\r\n[").encode(encoding))
     assert Sequence.load(tmp_path / "steps.toml").entries == ENTRIES
 
 

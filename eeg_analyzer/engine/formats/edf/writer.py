@@ -9,7 +9,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from eeg_analyzer.engine.dsp.filtering import runs
+from eeg_analyzer.engine.dsp.kernels import runs
 from eeg_analyzer.engine.formats.annotations import JOIN, as_annotations
 from eeg_analyzer.engine.formats.atomic import replacing
 from eeg_analyzer.engine.formats.edf.header import MISSING, OUR_RECORDING, PADDING, header_bytes

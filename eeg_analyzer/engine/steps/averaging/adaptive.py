@@ -14,9 +14,9 @@ from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.steps.averaging.estimate import Estimate, Estimates, plain_means
-from eeg_analyzer.engine.steps.measures.pairs import pair_interval_s
-from eeg_analyzer.engine.steps.paradigm import paired_stimuli
-from eeg_analyzer.engine.steps.trials import MOST_VALUES, kept_numbers
+from eeg_analyzer.engine.steps.measures.second_stimulus import pair_interval_s
+from eeg_analyzer.engine.steps.support.kept_epochs import MOST_VALUES, kept_numbers
+from eeg_analyzer.engine.steps.support.paradigm import paired_stimuli
 
 _FEWEST_BATCHES = 20
 _ONLY_NOISE = "No response to '{}' stands out from the noise, so its smooth waves may be noise too. Record more epochs."

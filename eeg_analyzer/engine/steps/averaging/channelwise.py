@@ -6,7 +6,7 @@ from dataclasses import replace
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.steps.averaging.estimate import Estimates, plain_means
-from eeg_analyzer.engine.steps.trials import each_channel, kept_numbers
+from eeg_analyzer.engine.steps.support.kept_epochs import each_channel, kept_numbers
 
 
 def channelwise(data: Epochs, combine: Callable[[Array], tuple[Array, Array]]) -> Estimates:

@@ -17,7 +17,7 @@ from eeg_analyzer.engine.model.errors import DataError, SequenceError
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.steps.averaging.estimate import Estimate, Estimates, plain_means
 from eeg_analyzer.engine.steps.base import Step
-from eeg_analyzer.engine.steps.trials import each_channel, kept_numbers
+from eeg_analyzer.engine.steps.support.kept_epochs import each_channel, kept_numbers
 
 FEWEST_EPOCHS = 3
 FILTER_LENGTH_S = 0.05

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eeg_analyzer.engine.dsp.moments import RunningMean
+from eeg_analyzer.engine.dsp.running_mean import RunningMean
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Epochs
 

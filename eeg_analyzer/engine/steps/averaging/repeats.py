@@ -9,7 +9,7 @@ from eeg_analyzer.engine.model.epochs import Epochs, EpochSource, Trial
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.progress import reporting
 from eeg_analyzer.engine.steps.average import METHODS, Average, Method
-from eeg_analyzer.engine.steps.trials import kept_numbers, one_channel, only, require_singles
+from eeg_analyzer.engine.steps.support.kept_epochs import kept_numbers, one_channel, only, require_singles
 
 SEED = 0
 """Draws are seeded, so that a result is the same each time."""

@@ -17,7 +17,7 @@ from eeg_analyzer.engine.model.factors import Factors
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.table import Row, Table
 from eeg_analyzer.engine.steps.base import SpanningStep, require_in_order
-from eeg_analyzer.engine.steps.components.pooling import Pool, pooled_curves
+from eeg_analyzer.engine.steps.components.pooled_curves import Pool, pooled_curves
 from eeg_analyzer.engine.steps.frequency.mean_spectra import mean_spectra
 from eeg_analyzer.engine.steps.wording import span
 

@@ -14,7 +14,7 @@ from eeg_analyzer.engine.model.errors import DataError, suggestion
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.steps.frequency.segments import Cutting
-from eeg_analyzer.engine.steps.spans import samples_of, sound_stretches
+from eeg_analyzer.engine.steps.support.sound_stretches import samples_of, sound_stretches
 
 
 def mean_spectra(

@@ -11,7 +11,7 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.steps.frequency.segments import FEWEST_SAMPLES, Cutting
-from eeg_analyzer.engine.steps.spans import sound_stretches
+from eeg_analyzer.engine.steps.support.sound_stretches import sound_stretches
 
 MOST_COLUMNS = 600
 _SEGMENT_LIMITS_S = (0.25, 2.0)

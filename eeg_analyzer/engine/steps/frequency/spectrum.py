@@ -15,7 +15,7 @@ from eeg_analyzer.engine.steps.base import ANY_STAGE
 from eeg_analyzer.engine.steps.frequency.mean_spectra import mean_spectra
 from eeg_analyzer.engine.steps.frequency.segments import Cutting
 from eeg_analyzer.engine.steps.measures import base as measures
-from eeg_analyzer.engine.steps.windows import InWindow, require_rising
+from eeg_analyzer.engine.steps.support.measure_settings import InWindow, require_rising
 
 
 @dataclass(frozen=True, kw_only=True)

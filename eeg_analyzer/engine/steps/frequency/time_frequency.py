@@ -13,8 +13,9 @@ from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.averaging.shrinkage import shrinkage_warnings
 from eeg_analyzer.engine.steps.base import require_in_order
 from eeg_analyzer.engine.steps.measures.base import POWER, Quantity, empty_value_notices, ratio, rows_of
-from eeg_analyzer.engine.steps.trials import each_channel, kept_numbers, require_singles
-from eeg_analyzer.engine.steps.windows import InWindow, require_below_nyquist, require_rising
+from eeg_analyzer.engine.steps.support.filtering import require_below_nyquist
+from eeg_analyzer.engine.steps.support.kept_epochs import each_channel, kept_numbers, require_singles
+from eeg_analyzer.engine.steps.support.measure_settings import InWindow, require_rising
 
 FEWEST_EPOCHS = 2
 _MOST_FREQUENCIES = 40

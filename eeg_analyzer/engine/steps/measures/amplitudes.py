@@ -13,7 +13,7 @@ from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.measures.base import AMPLITUDE, POWER, Quantity, ratio, rows_of
 from eeg_analyzer.engine.steps.measures.windowed import Stretch, WindowMeasure
-from eeg_analyzer.engine.steps.spans import sound_stretches
+from eeg_analyzer.engine.steps.support.sound_stretches import sound_stretches
 
 Part: TypeAlias = Literal["positive", "negative", "rectified", "signed"]
 _PART_LABELS = {

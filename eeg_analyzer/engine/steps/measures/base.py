@@ -16,8 +16,8 @@ from eeg_analyzer.engine.model.signal import Stage
 from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.averaging.shrinkage import shrinkage_warnings
 from eeg_analyzer.engine.steps.measures.uncertainty import Reader, measurement_errors
-from eeg_analyzer.engine.steps.trials import kept_numbers, require_singles
-from eeg_analyzer.engine.steps.windows import OnChannels
+from eeg_analyzer.engine.steps.support.kept_epochs import kept_numbers, require_singles
+from eeg_analyzer.engine.steps.support.measure_settings import OnChannels
 
 AMPLITUDE, POWER = "{}", "{}²"
 

@@ -14,7 +14,7 @@ from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.base import require_in_order
 from eeg_analyzer.engine.steps.measures.base import AMPLITUDE, POWER, Measure, Quantity, ratio
-from eeg_analyzer.engine.steps.measures.pairs import TOLERANCE_S, pair_interval_s
+from eeg_analyzer.engine.steps.measures.second_stimulus import TOLERANCE_S, pair_interval_s
 from eeg_analyzer.engine.steps.measures.uncertainty import Reader
 
 _ROUGH_RISE_S = 0.004

@@ -17,7 +17,8 @@ from eeg_analyzer.engine.steps.frequency.spectrum import Segmented
 from eeg_analyzer.engine.steps.measures.base import AMPLITUDE, POWER, Measure, Quantity, ratio, rows_of
 from eeg_analyzer.engine.steps.measures.uncertainty import Reader
 from eeg_analyzer.engine.steps.measures.windowed import Stretch, WindowMeasure
-from eeg_analyzer.engine.steps.windows import require_below_nyquist, require_rising
+from eeg_analyzer.engine.steps.support.filtering import require_below_nyquist
+from eeg_analyzer.engine.steps.support.measure_settings import require_rising
 
 USUAL_BANDS = ("delta", "theta", "alpha", "beta", "gamma")
 _BY_NAME = {str(name): band for name, band in BANDS.items()}

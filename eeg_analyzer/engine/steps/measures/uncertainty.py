@@ -9,7 +9,7 @@ from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.steps.averaging.repeats import SEED, repeated
-from eeg_analyzer.engine.steps.trials import each_channel, require_singles
+from eeg_analyzer.engine.steps.support.kept_epochs import each_channel, require_singles
 
 Reader: TypeAlias = Callable[[Array], Sequence[Array]]
 """From (..., samples) of whole epochs to an array (...) per quantity; NaN where there is no value."""

@@ -17,8 +17,8 @@ from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.base import ANY_STAGE
 from eeg_analyzer.engine.steps.measures.base import Measure, rows_of
 from eeg_analyzer.engine.steps.measures.uncertainty import Reader
-from eeg_analyzer.engine.steps.spans import sound_stretches
-from eeg_analyzer.engine.steps.windows import InWindow
+from eeg_analyzer.engine.steps.support.measure_settings import InWindow
+from eeg_analyzer.engine.steps.support.sound_stretches import sound_stretches
 
 MOST_SAMPLES = 2**23
 _MARGIN_S = 0.1

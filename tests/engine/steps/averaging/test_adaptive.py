@@ -12,7 +12,7 @@ from eeg_analyzer import Channel, Event, Recording
 from eeg_analyzer.engine.dsp.adaptive.detection import chance_of_noise
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.steps.averaging import adaptive as adaptive_step
-from eeg_analyzer.engine.steps.paradigm import paired_stimuli
+from eeg_analyzer.engine.steps.support.paradigm import paired_stimuli
 from eeg_analyzer.plots.catalogue import ViewOptions, find_view
 from eeg_analyzer.plots.figure import Band, Line
 from tests.benchmarks import adaptive as checks

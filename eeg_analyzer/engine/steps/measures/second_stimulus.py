@@ -6,7 +6,7 @@ import numpy as np
 
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
-from eeg_analyzer.engine.steps.trials import singles_of
+from eeg_analyzer.engine.steps.support.kept_epochs import singles_of
 
 TOLERANCE_S = 0.01
 _AGREEING = 0.8

@@ -8,8 +8,8 @@ from itertools import pairwise
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.electrodes import electrode_name
 from eeg_analyzer.engine.model.errors import DataError, suggestion
-from eeg_analyzer.engine.steps.mixing import Blend, Trace, unchanged
 from eeg_analyzer.engine.steps.rereference import average_rows, ear_rows, mixed_reference_notice, require_comparable
+from eeg_analyzer.engine.steps.support.channel_mixing import Blend, Trace, unchanged
 from eeg_analyzer.engine.steps.wording import listed
 
 CHAINS = {

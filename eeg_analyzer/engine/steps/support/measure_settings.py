@@ -19,7 +19,7 @@ class OnChannels(Step, ABC):
     def chosen_channels(self, data: Data) -> list[int]:
         """Those marked bad included."""
         if self.channels:
-            return list(dict.fromkeys(map(data.channel_index, self.channels)))
+            return data.channel_indices(self.channels)
         if found := data.indices("eeg", bad=True) or data.indices("eog", "other", bad=True):
             return found
         raise DataError("There is no channel to measure.", "Name the channels, or set their kinds.")
@@ -58,11 +58,3 @@ class InWindow(OnChannels, ABC):
 def require_rising(low_hz: float | None, high_hz: float | None, what: str) -> None:
     if low_hz is not None and high_hz is not None and high_hz <= low_hz:
         raise SequenceError(f"The {what} runs from {low_hz:g} down to {high_hz:g} Hz.", "Give its lower edge first.")
-
-
-def require_below_nyquist(data: Data, frequency_hz: float) -> None:
-    if frequency_hz >= data.rate_hz / 2:
-        raise DataError(
-            f"A signal sampled at {data.rate_hz:g} Hz holds nothing at {frequency_hz:g} Hz.",
-            f"Choose frequencies below {data.rate_hz / 2:g} Hz.",
-        )

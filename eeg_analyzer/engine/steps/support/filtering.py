@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from eeg_analyzer.engine.dsp.filtering import Kernel, filter_rows, margin
 from eeg_analyzer.engine.dsp.fir import Fir
 from eeg_analyzer.engine.dsp.fir_design import MAX_TAPS, Edge, odd, windowed_sinc
+from eeg_analyzer.engine.dsp.kernels import Kernel, filter_rows, margin
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
@@ -43,12 +43,11 @@ def filtered(data: Data, kernel: Kernel) -> Data:
     return replace(data, source=source)
 
 
-def require_below_nyquist(data: Data, *edges_hz: float | None) -> None:
-    for hz in edges_hz:
+def require_below_nyquist(data: Data, *frequencies_hz: float | None) -> None:
+    for hz in frequencies_hz:
         if hz and hz >= data.rate_hz / 2:
             raise DataError(
-                f"The edge at {hz:g} Hz is too high: {nyquist_words(data)}.",
-                f"Choose an edge below {data.rate_hz / 2:g} Hz, or leave it out.",
+                f"{hz:g} Hz is too high: {nyquist_words(data)}.", f"Choose a frequency below {data.rate_hz / 2:g} Hz."
             )
 
 
