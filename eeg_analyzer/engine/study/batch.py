@@ -112,7 +112,7 @@ class Batch:
             for task, answer in dispatch(executor, perform, tasks, budget, on_start, on_tick):
                 done += 1
                 if isinstance(answer, WorkerLostError):
-                    cause = f"The worker died twice on this file ({answer})."
+                    cause = f"Workers died repeatedly on this file ({answer})."
                     answer = [Failure(f"{cause} It may be damaged, or too large for the memory.")]
                     answer *= len(task.argument.errands)
                 elif task.lost_once:

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.usefixtures("inline")
 
 
 def test_the_simulators_own_study_file_finds_the_planted_difference(tmp_path):
-    write_study(tmp_path, pairs=20)
+    write_study(tmp_path)
     (comparison,) = Study.load(tmp_path / "study.toml").run().comparisons
     assert comparison.contrast.names == ("control", "patient")
     assert comparison.verdict.low > 0

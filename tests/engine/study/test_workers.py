@@ -39,7 +39,7 @@ def test_results_depend_on_neither_workers_nor_order_nor_the_calling_thread(tmp_
 
 def test_a_file_that_kills_its_worker_costs_only_itself(tmp_path):
     result = doomed_study(tmp_path, "die").run(jobs=1)
-    assert [(each.file, "died twice on this file (exit status 9)" in each.reason) for each in result.failures] == [
+    assert [(each.file, "died repeatedly on this file (exit status 9)" in each.reason) for each in result.failures] == [
         ("sub-c2_doomed.h5", True)
     ]
     assert len(result.table) == 8

@@ -48,7 +48,7 @@ class ClusterExecutor:
             try:
                 future.set_result(remote.result())
             except BaseException as error:  # a cancelled task raises what is no Exception
-                future.set_exception(WorkerLostError(f"{type(error).__name__}: {str(error)[:200]}"))
+                future.set_exception(WorkerLostError(f"Dask reports {type(error).__name__}"))
             self._running.discard(remote)
 
         try:
