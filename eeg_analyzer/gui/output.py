@@ -28,7 +28,7 @@ Plot = Callable[[Paper | None, Callable[[Drawing], object]], None]
 class HasPlot(Protocol):
     """A panel whose plot Copy, Export and Print act on while it has the focus."""
 
-    plot: Plot
+    copyable: Plot
 
 
 def plot_of(drawing: Callable[[], Drawing | None], workspace: Workspace) -> Plot:

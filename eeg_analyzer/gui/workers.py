@@ -1,14 +1,16 @@
 """Work off the GUI thread. A lane does one job at a time, skips to the newest, and drops stale answers."""
 
+import gc
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import count
 from typing import Any, TypeVar
 
 import shiboken6
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.engine.model.progress import Cancelled, reporting
@@ -43,6 +45,29 @@ class _Courier(QObject):
 
     def _call(self, call: Callable[[], None]) -> None:
         call()
+
+
+class _Collector(QTimer):
+    """Python collects garbage in whichever thread happens to run, but Qt objects must die in the thread that owns them.
+
+    So while any worker runs, collecting is done from this timer instead.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(interval=500)
+        self._rounds = count(1)
+        self.timeout.connect(lambda: gc.collect(1 if next(self._rounds) % 60 else 2))
+
+    def follow_jobs(self) -> None:
+        if not _unfinished:
+            self.stop()
+            gc.enable()
+        elif not self.isActive():
+            gc.disable()
+            self.start()
+
+
+_collector = cache(_Collector)
 
 
 @cache
@@ -101,6 +126,7 @@ class Lane(QObject):
         if job := self._running:
             job.began = job.told = time.monotonic()
             _unfinished.add(job)
+            _collector().follow_jobs()
             thread = threading.Thread(target=self._run, args=(job,), name="eeg-analyzer worker", daemon=True)
             _threads.difference_update([each for each in _threads if not each.is_alive()])
             _threads.add(thread)
@@ -133,6 +159,7 @@ class Lane(QObject):
 
     def _finish(self, job: _Job, result: object, error: Exception | None) -> None:
         _unfinished.discard(job)
+        _collector().follow_jobs()
         if not shiboken6.isValid(self):
             return
         self._start_next()

@@ -48,7 +48,7 @@ class ResultsPage(QWidget):
                 "Save the t&able…": self._save_table,
                 "Save the re&port…": self._save_report,
                 "Cop&y": self.copy,
-                "&Export the figure…": lambda: export_plot(self.figure.plot, workspace, self),
+                "&Export the figure…": lambda: export_plot(self.figure.copyable, workspace, self),
             }
         )
         row.setContentsMargins(0, 0, 0, 0)
@@ -83,7 +83,7 @@ class ResultsPage(QWidget):
 
     def copy(self) -> None:
         if self._pages.currentWidget() is self.figure:
-            copy_plot(self.figure.plot, self._workspace)
+            copy_plot(self.figure.copyable, self._workspace)
         else:
             self.sheet.copy_all()
             self._workspace.told.emit("Copied the table")

@@ -46,8 +46,8 @@ class Designer(QWidget):
         """The points before it, where it began, and where it has got to."""
         self._lane = Lane(self)
         self.controls, self.board = Controls(self), ResponsePlot()
-        self.plot = plot_of(self._drawing, workspace)
-        offer_output(self.board, self.plot, workspace)
+        self.copyable = plot_of(self._drawing, workspace)
+        offer_output(self.board, self.copyable, workspace)
         column = QVBoxLayout(self)
         column.setContentsMargins(4, 2, 4, 2)
         column.setSpacing(3)

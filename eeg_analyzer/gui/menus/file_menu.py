@@ -182,6 +182,6 @@ def _plot_in_front(parts: Parts) -> output.Plot:
     widget: QWidget | None = parts.window.focusWidget()
     while widget:
         if isinstance(widget, output.HasPlot):
-            return widget.plot
+            return widget.copyable
         widget = widget.parentWidget()
     return traces_plot(parts.view)

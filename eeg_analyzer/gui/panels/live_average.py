@@ -19,7 +19,7 @@ class LiveAverage(QWidget):
         super().__init__()
         self._workspace, self._tally = workspace, tally
         self.page = FigurePage(workspace)
-        self.plot = self.page.plot
+        self.copyable = self.page.copyable
         self.channel = QComboBox(maxVisibleItems=20)
         self.channel.setAccessibleName("Channel of the live average")
         self.channel.textActivated.connect(workspace.point_at_channel)

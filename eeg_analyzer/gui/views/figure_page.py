@@ -25,8 +25,8 @@ class FigurePage(QStackedWidget):
         self.addWidget(self.message)
         self.addWidget(self._scroller)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.plot = plot_of(self.view.drawing, workspace)
-        offer_output(self.view, self.plot, workspace)
+        self.copyable = plot_of(self.view.drawing, workspace)
+        offer_output(self.view, self.copyable, workspace)
 
     def show_figure(self, figure: Figure) -> None:
         self.view.set_figure(figure)

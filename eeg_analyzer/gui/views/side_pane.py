@@ -24,12 +24,12 @@ class SidePane(QWidget):
         super().__init__()
         self._workspace = workspace
         self.figures, self.browser = ResultPane(workspace), ComponentBrowser(workspace)
-        self.plot = plot_of(self._drawing, workspace)
+        self.copyable = plot_of(self._drawing, workspace)
         self.chooser = narrow_combo("View")
         self.chooser.activated.connect(lambda: self.show_view(all_views().get(self.chooser.currentData())))
         self.buttons = {text: tool_button(text) for text in ("Copy", "Export…", "Close")}
-        self.buttons["Copy"].clicked.connect(lambda: copy_plot(self.plot, workspace))
-        self.buttons["Export…"].clicked.connect(lambda: export_plot(self.plot, workspace, self))
+        self.buttons["Copy"].clicked.connect(lambda: copy_plot(self.copyable, workspace))
+        self.buttons["Export…"].clicked.connect(lambda: export_plot(self.copyable, workspace, self))
         self.buttons["Close"].clicked.connect(self.close_pane)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.figures)
