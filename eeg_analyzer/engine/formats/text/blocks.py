@@ -76,7 +76,7 @@ def parse_with_arrow(block: Block, layout: Layout) -> Rows | None:
     if (quoted and delimiter == " ") or (layout.contents[0] != "numbers" and _MAYBE_COMMENT.search(b"\n" + text)):
         return None
     source, delimiter = (_tab_after_each_cell(text), "\t") if delimiter == " " else (text, delimiter)
-    first = bytes(memoryview(source)[: text.index(b"\n")])
+    first = bytes(source[: text.index(b"\n")])
     # Separators at the ends of the lines make more columns, which must be empty.
     width = len(layout.contents) if quoted else max(len(layout.contents), first.count(delimiter.encode()) + 1)
     contents = [*layout.contents, *["words"] * (width - len(layout.contents))]

@@ -85,7 +85,7 @@ def read_description(head: Head) -> Description | None:
             f"version {__version__} reads up to format {FORMAT}.",
             f"Update {NAME} to open it.",
         )
-    records = defaultdict(list)
+    records: dict[str, list[str]] = defaultdict(list)
     for words in (line.split() for line in lines[1:]):
         records["".join(words[1:2])] += words[2:]
     try:

@@ -71,7 +71,7 @@ def _openbci(layout: Layout) -> Layout:
     names = [heading.name for heading in layout.headings] if layout.named else _old_openbci_names(layout)
     headings = tuple(Heading(name, MICROVOLT * name.startswith(("EXG", "EEG"))) for name in names)
     contents = ["unread" if name == _NOT_USED else each for name, each in zip(names, layout.contents, strict=True)]
-    return replace(layout, headings=headings, contents=tuple(contents), device="OpenBCI")  # type: ignore[arg-type]
+    return replace(layout, headings=headings, contents=tuple(contents), device="OpenBCI")
 
 
 def _old_openbci_names(layout: Layout) -> list[str]:

@@ -87,7 +87,7 @@ def find_layout(head: Head, options: ImportOptions) -> Layout:
 
 def _body(lines: Sequence[Line]) -> list[Line]:
     """The last lines of the head that hold digits, which are past any titles."""
-    body, size = [], 0
+    body, size = list[Line](), 0
     for line in reversed(lines):
         if len(body) >= _BODY_LINES or (size > _BODY_CHARACTERS and len(body) >= 3):
             break

@@ -64,7 +64,7 @@ def _label(word: str) -> str:
 
 
 def _holds_labels(places: Array, words: Sequence[str]) -> bool:
-    return any(map(_label, words)) and np.ptp(places) > 0 and len(words) <= max(4, len(places) / 2)
+    return any(map(_label, words)) and bool(np.ptp(places)) and len(words) <= max(4, len(places) / 2)
 
 
 def _holds_codes(values: Array, may_be_states: bool) -> bool:
@@ -77,5 +77,7 @@ def _holds_codes(values: Array, may_be_states: bool) -> bool:
     if not len(codes) or codes.min() < 0 or (codes % 1).any():
         return False
     if len(codes) > len(values) / 3:
-        return may_be_states and codes.max() < 10 and 0 < np.count_nonzero(values[1:] != values[:-1]) < len(values) / 20
+        return bool(
+            may_be_states and codes.max() < 10 and 0 < np.count_nonzero(values[1:] != values[:-1]) < len(values) / 20
+        )
     return len(np.unique(codes)) <= _MOST_CODES

@@ -75,7 +75,8 @@ def _within_pair(intervals: IntArray, rate_hz: float) -> BoolArray:
     for pair in {PAIR_S * rate_hz, PAIR_S * RATE_HZ}:
         short |= np.abs(intervals - pair) <= 0.2 * pair
     around = np.concatenate([[np.inf], intervals, [np.inf]])
-    return short & (np.minimum(around[:-2], around[2:]) > 1.3 * intervals)
+    short &= np.minimum(around[:-2], around[2:]) > 1.3 * intervals
+    return short
 
 
 def _pulses(values: Array, column: int, lengths: set[float]) -> Pulses | None:

@@ -34,7 +34,7 @@ class TextTable:
 
     @property
     def n_rows(self) -> int:
-        return self.values.shape[1]
+        return int(self.values.shape[1])
 
     @property
     def numeric(self) -> list[int]:

@@ -21,7 +21,7 @@ from eeg_analyzer.engine.model.progress import report
 
 
 def read_transposed(file: TextFile, layout: Layout) -> TextTable:
-    headings, contents, rows, lines = [], [], [], []
+    headings, contents, rows, lines = list[Heading](), list[Content](), list[Array](), list[int]()
     words: dict[int, list[str]] = {}
     for block in file.blocks(layout.first_line):
         report(file.share_read, "Reading")

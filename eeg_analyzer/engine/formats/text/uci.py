@@ -62,7 +62,7 @@ def read_trial(file: TextFile, options: ImportOptions) -> Epochs:
 
 def read_folder(folder: Path, options: ImportOptions) -> Epochs:
     """One subject's trials, in their order."""
-    trials, empty = {}, []
+    trials, empty = dict[int, _Trial](), list[str]()
     for path in tracked(trials_in(folder), "Reading trials"):
         with naming(path):
             try:
