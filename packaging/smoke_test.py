@@ -151,13 +151,14 @@ def copies_a_plot_from_the_window(trial):
         def copied():
             outside("xdotool", "windowfocus", window, "key", "ctrl+c")
             time.sleep(1)
-            return outside("xclip", "-selection", "clipboard", "-o", "-t", "image/svg+xml")
+            svg = outside("xclip", "-selection", "clipboard", "-o", "-t", "image/svg+xml")
+            return b">Cz</text>" in svg and svg
 
         process = trial.start("demo", DISPLAY=display)
         try:
             window = _wait_for(lambda: outside("xdotool", "search", "--name", "sub-01").strip(), "the window")
-            svg = _wait_for(copied, "a plot on the clipboard")
-            assert b"<path" in svg and b"</text>" in svg and b"<image" not in svg, svg[:500]
+            svg = _wait_for(copied, "the recording's traces on the clipboard")
+            assert b"<path" in svg and b"<image" not in svg, svg[:500]
             outside("xdotool", "key", "ctrl+q")
             assert process.wait(PATIENCE_S) == 0
         finally:

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from eeg_analyzer.engine.formats.detection import ENDINGS
-from eeg_analyzer.gui import session_file
+from eeg_analyzer.gui.state import session_file
 
 ONLY_LINUX = pytest.mark.skipif(sys.platform != "linux", reason="it is about Linux")
 
