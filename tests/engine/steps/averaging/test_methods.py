@@ -12,10 +12,10 @@ import eeg_analyzer
 from eeg_analyzer import Channel, step
 from eeg_analyzer.engine.model.epochs import EpochSource
 from eeg_analyzer.engine.model.errors import DataError, SequenceError
-from eeg_analyzer.engine.steps import trials
 from eeg_analyzer.engine.steps.average import METHODS
 from eeg_analyzer.engine.steps.averaging.reliability import error_curve
 from eeg_analyzer.engine.steps.averaging.repeats import Pool
+from eeg_analyzer.engine.steps.support import kept_epochs
 from tests.benchmarks.wiener import lstsq_average
 from tests.engine.steps.recordings import TRIGGER, apply, run
 from tests.engine.steps.responses import RESPONSE, epochs_of, noisy, rms, told
@@ -143,7 +143,7 @@ def test_flat_bad_and_event_channels_do_no_harm(method):
 def test_several_passes_give_what_one_gives(monkeypatch):
     values = noisy(8, channels=3)
     whole = average(values, "wiener").read()
-    monkeypatch.setattr(trials, "MOST_VALUES", 2 * 8 * 250)
+    monkeypatch.setattr(kept_epochs, "MOST_VALUES", 2 * 8 * 250)
     assert_allclose(average(values, "wiener").read(), whole)
 
 
