@@ -18,8 +18,8 @@ from eeg_analyzer.engine.study.settings import Labels, Running, Statistics
 from eeg_analyzer.engine.study.study import Study
 
 if TYPE_CHECKING:
-    from eeg_analyzer.engine.study.report import Block
-    from eeg_analyzer.engine.study.result import StudyResult
+    from eeg_analyzer.engine.study.report.blocks import Block
+    from eeg_analyzer.engine.study.results.result import StudyResult
 
 _HELP = {each.name: each.help for each in parameters_of(Running)}
 Jobs = Annotated[int | None, typer.Option(metavar="N", help=f"{_HELP['jobs']} By default, one per core.")]
@@ -124,14 +124,14 @@ def run_telling(study: Study, running: Running, save_dir: Path | None = None) ->
 
 def print_findings(result: "StudyResult") -> None:
     """The statistics, for a person to read; where nothing was compared, the table of results."""
-    from eeg_analyzer.engine.study.report import cluster_blocks, statistics_blocks
+    from eeg_analyzer.engine.study.report.blocks import cluster_blocks, statistics_blocks
 
     blocks = [*statistics_blocks(result), *cluster_blocks(result)]
     sys.stdout.write("".join(f"{line}\n" for line in _lines(blocks)) or sheet_text(sheet_of(result.table)))
 
 
 def _lines(blocks: "Iterable[Block]") -> Iterable[str]:
-    from eeg_analyzer.engine.study.report import Listing, Text
+    from eeg_analyzer.engine.study.report.blocks import Listing, Text
 
     for block in blocks:
         if isinstance(block, Text):

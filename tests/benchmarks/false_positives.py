@@ -16,8 +16,8 @@ from eeg_analyzer import Study
 from eeg_analyzer.engine.about import RESOURCES
 from eeg_analyzer.engine.dsp.clusters import clusters_between
 from eeg_analyzer.engine.simulation.study_folder import write_study
-from eeg_analyzer.engine.study.comparisons import compare
-from eeg_analyzer.engine.study.series import Cell, Series
+from eeg_analyzer.engine.study.groups.comparisons import compare
+from eeg_analyzer.engine.study.groups.series import Cell, Series
 from eeg_analyzer.engine.study.settings import Rules, Statistics
 
 SUBJECTS, FIRST, DRAWS = 41, 24, 1000

@@ -19,7 +19,7 @@ from eeg_analyzer.engine.steps.montage import save_montage
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.sequence import Entry
 from eeg_analyzer.engine.study.branches import Branch
-from eeg_analyzer.engine.study.members import StudyFile
+from eeg_analyzer.engine.study.files.members import StudyFile
 from eeg_analyzer.engine.study.settings import Rules, Statistics
 from eeg_analyzer.gui.state.session import Session
 from eeg_analyzer.gui.state.session_file import save_session

@@ -17,8 +17,8 @@ from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.model.parameters import parameters_of
 from eeg_analyzer.engine.model.table import Row, Table
 from eeg_analyzer.engine.steps.registry import step_classes
-from eeg_analyzer.engine.study.members import StudyFile
-from eeg_analyzer.engine.study.result import StudyResult
+from eeg_analyzer.engine.study.files.members import StudyFile
+from eeg_analyzer.engine.study.results.result import StudyResult
 from eeg_analyzer.engine.study.settings import Labels, Rules, Statistics
 from eeg_analyzer.plots.catalogue import all_views
 from eeg_analyzer.plots.pages import FigureOptions

@@ -16,10 +16,10 @@ from eeg_analyzer.engine.steps.sequence import in_step, run_step, stage_mismatch
 from eeg_analyzer.engine.steps.wording import listed
 from eeg_analyzer.engine.study.branches import Variant
 from eeg_analyzer.engine.study.design import Design
-from eeg_analyzer.engine.study.pieces import channel_keys
-from eeg_analyzer.engine.study.pooling import is_per_run, joined
-from eeg_analyzer.engine.study.sources import sources_of
-from eeg_analyzer.engine.study.tabling import by_branch
+from eeg_analyzer.engine.study.files.sources import sources_of
+from eeg_analyzer.engine.study.results.pieces import channel_keys
+from eeg_analyzer.engine.study.results.tabling import by_branch
+from eeg_analyzer.engine.study.work.pooling import is_per_run, joined
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from eeg_analyzer.engine.model.parameters import Settings
 from eeg_analyzer.engine.steps.sequence import KEYS as SEQUENCE_KEYS
 from eeg_analyzer.engine.steps.sequence import Sequence, relative_path
 from eeg_analyzer.engine.study.branches import Branch, Variant, variants_of
-from eeg_analyzer.engine.study.finding import absolute
-from eeg_analyzer.engine.study.members import Members, StudyFile, find_members
+from eeg_analyzer.engine.study.files.finding import absolute
+from eeg_analyzer.engine.study.files.members import Members, StudyFile, find_members
 from eeg_analyzer.engine.study.settings import Labels, Rules, Statistics
 
 FORMAT = 1

@@ -7,9 +7,9 @@ from statistics import fmean
 from eeg_analyzer.engine.steps.limit_epochs import LimitEpochs
 from eeg_analyzer.engine.steps.sequence import Entry, Sequence
 from eeg_analyzer.engine.steps.wording import counted, listed
-from eeg_analyzer.engine.study.outcome import Count, Outcome
-from eeg_analyzer.engine.study.pieces import Piece
+from eeg_analyzer.engine.study.results.pieces import Piece
 from eeg_analyzer.engine.study.settings import Rules
+from eeg_analyzer.engine.study.work.outcome import Count, Outcome
 
 _SELECTING = ("epoch", "reject", "choose_epochs", "limit_epochs")
 _TOLERATED_RATIO = 1.1

@@ -7,22 +7,22 @@ from pathlib import Path
 
 from eeg_analyzer.engine.model.errors import NoEpochsError, SequenceError
 from eeg_analyzer.engine.study import rules
-from eeg_analyzer.engine.study.batch import Answer, Batch, FileStatus
 from eeg_analyzer.engine.study.branches import Variant
-from eeg_analyzer.engine.study.comparisons import cautions, compare
 from eeg_analyzer.engine.study.design import Design
-from eeg_analyzer.engine.study.finding import made_distinct
-from eeg_analyzer.engine.study.gathering import Gathered, gather
-from eeg_analyzer.engine.study.job import Errand
-from eeg_analyzer.engine.study.members import Members
-from eeg_analyzer.engine.study.outcome import Failure, Outcome
-from eeg_analyzer.engine.study.pieces import Exclusion, Notice, Piece
-from eeg_analyzer.engine.study.result import StudyResult
-from eeg_analyzer.engine.study.series import series_of, unmet_names
+from eeg_analyzer.engine.study.files.finding import made_distinct
+from eeg_analyzer.engine.study.files.members import Members
+from eeg_analyzer.engine.study.files.sources import Source, sources_of
+from eeg_analyzer.engine.study.groups.comparisons import cautions, compare
+from eeg_analyzer.engine.study.groups.series import series_of, unmet_names
+from eeg_analyzer.engine.study.results.gathering import Gathered, gather
+from eeg_analyzer.engine.study.results.pieces import Exclusion, Notice, Piece
+from eeg_analyzer.engine.study.results.result import StudyResult
+from eeg_analyzer.engine.study.results.tabling import by_branch, table_of
 from eeg_analyzer.engine.study.settings import Running
-from eeg_analyzer.engine.study.sources import Source, sources_of
-from eeg_analyzer.engine.study.store import opened_store
-from eeg_analyzer.engine.study.tabling import by_branch, table_of
+from eeg_analyzer.engine.study.work.batch import Answer, Batch, FileStatus
+from eeg_analyzer.engine.study.work.job import Errand
+from eeg_analyzer.engine.study.work.outcome import Failure, Outcome
+from eeg_analyzer.engine.study.work.store import opened_store
 
 
 def run_study(

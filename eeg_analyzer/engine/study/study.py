@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from eeg_analyzer.engine.study.design import Design
-from eeg_analyzer.engine.study.finding import absolute
-from eeg_analyzer.engine.study.members import StudyFile
+from eeg_analyzer.engine.study.files.finding import absolute
+from eeg_analyzer.engine.study.files.members import StudyFile
 from eeg_analyzer.engine.study.settings import Running
 
 if TYPE_CHECKING:
-    from eeg_analyzer.engine.study.batch import FileStatus
     from eeg_analyzer.engine.study.check import Problem
-    from eeg_analyzer.engine.study.result import StudyResult
+    from eeg_analyzer.engine.study.results.result import StudyResult
+    from eeg_analyzer.engine.study.work.batch import FileStatus
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from eeg_analyzer.engine.model.errors import AnalyzerError
-from eeg_analyzer.engine.study.members import Members
+from eeg_analyzer.engine.study.files.members import Members
 from eeg_analyzer.engine.study.study import Study
 from eeg_analyzer.gui.state.document import raise_if_unexpected
 from eeg_analyzer.gui.workers import Lane

@@ -5,8 +5,8 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 
-from eeg_analyzer.engine.study.batch import FileStatus, State
-from eeg_analyzer.engine.study.members import StudyFile
+from eeg_analyzer.engine.study.files.members import StudyFile
+from eeg_analyzer.engine.study.work.batch import FileStatus, State
 from eeg_analyzer.gui.batch.draft import Draft
 from eeg_analyzer.gui.text import tooltip_text
 

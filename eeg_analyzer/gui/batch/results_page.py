@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QHBoxLayout, QListWidget, QListWidgetItem, QStacke
 
 from eeg_analyzer.engine.formats.tables import Sheet
 from eeg_analyzer.engine.steps.wording import counted
-from eeg_analyzer.engine.study.result import StudyResult
+from eeg_analyzer.engine.study.results.result import StudyResult
 from eeg_analyzer.engine.study.study import Study
 from eeg_analyzer.gui.batch.draft import Draft
 from eeg_analyzer.gui.dialogs.files import ask_save

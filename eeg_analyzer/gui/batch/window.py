@@ -12,10 +12,10 @@ from PySide6.QtWidgets import QHBoxLayout, QMainWindow, QProgressBar, QTabWidget
 from eeg_analyzer.engine.formats.tables import Sheet
 from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.steps.wording import counted
-from eeg_analyzer.engine.study.batch import FileStatus, State
 from eeg_analyzer.engine.study.check import Problem
-from eeg_analyzer.engine.study.result import StudyResult
+from eeg_analyzer.engine.study.results.result import StudyResult
 from eeg_analyzer.engine.study.study import Study
+from eeg_analyzer.engine.study.work.batch import FileStatus, State
 from eeg_analyzer.gui.batch.draft import Draft
 from eeg_analyzer.gui.batch.files_page import FilesPage
 from eeg_analyzer.gui.batch.results_page import ResultsPage

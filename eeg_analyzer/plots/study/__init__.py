@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 from eeg_analyzer.engine.formats.atomic import write_bytes
 from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.model.progress import tracked
-from eeg_analyzer.engine.study.finding import made_distinct
+from eeg_analyzer.engine.study.files.finding import made_distinct
 from eeg_analyzer.plots.export import Format, drawing_of, export, render
 from eeg_analyzer.plots.figure import Figure
 from eeg_analyzer.plots.qt import ensure_qt
 
 if TYPE_CHECKING:
-    from eeg_analyzer.engine.study.result import StudyResult
+    from eeg_analyzer.engine.study.results.result import StudyResult
 
 REPORT_FILTERS = ("Web page (*.html)", "PDF document (*.pdf)")
 
@@ -28,8 +28,8 @@ def figures_of(result: "StudyResult", negative_up: bool = True) -> dict[str, Fig
 
 def save_report(result: "StudyResult", path: str | os.PathLike[str], negative_up: bool = True) -> None:
     """Save a study's report as one self-contained .html file, or as .pdf."""
-    from eeg_analyzer.engine.study.report import report_blocks
-    from eeg_analyzer.engine.study.report_html import report_html
+    from eeg_analyzer.engine.study.report.blocks import report_blocks
+    from eeg_analyzer.engine.study.report.web_page import report_html
     from eeg_analyzer.plots.study.sections import sections_of
 
     ending = Path(path).suffix.lower()

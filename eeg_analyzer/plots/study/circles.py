@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from eeg_analyzer.engine.study.comparisons import Comparison
-from eeg_analyzer.engine.study.result import StudyResult
-from eeg_analyzer.engine.study.series import Cell, Observation, Quantity, cells_in_order
-from eeg_analyzer.engine.study.wording import joined, p_value
+from eeg_analyzer.engine.study.groups.comparisons import Comparison
+from eeg_analyzer.engine.study.groups.series import Cell, Observation, Quantity, cells_in_order
+from eeg_analyzer.engine.study.report.number_text import joined, p_value
+from eeg_analyzer.engine.study.results.result import StudyResult
 from eeg_analyzer.plots.figure import Axes, Axis, ErrorBars, Figure, Mark, Points, Rule
 from eeg_analyzer.plots.study.paging import paged
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from eeg_analyzer.engine.study.result import StudyResult
-from eeg_analyzer.engine.study.series import Cell
-from eeg_analyzer.engine.study.waveforms import GrandAverage, cluster_p_corrected
-from eeg_analyzer.engine.study.wording import joined
+from eeg_analyzer.engine.study.groups.series import Cell
+from eeg_analyzer.engine.study.groups.waveforms import GrandAverage, cluster_p_corrected
+from eeg_analyzer.engine.study.report.number_text import joined
+from eeg_analyzer.engine.study.results.result import StudyResult
 from eeg_analyzer.plots.catalogue import ViewOptions
 from eeg_analyzer.plots.figure import Axes, Axis, Band, Figure, Line, Mark, Shade
 from eeg_analyzer.plots.study.paging import paged

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QPageSize, QPainter, QPdfWriter
 
 from eeg_analyzer.engine.about import NAME
 from eeg_analyzer.engine.model.progress import tracked
-from eeg_analyzer.engine.study.report import Block, Illustration, Listing, Text
+from eeg_analyzer.engine.study.report.blocks import Block, Illustration, Listing, Text
 from eeg_analyzer.plots.export import UNITS_PER_MM, drawing_of
 from eeg_analyzer.plots.figure import Figure
 from eeg_analyzer.plots.painting.canvas import Canvas, TextStyle

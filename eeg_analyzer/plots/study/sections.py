@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from eeg_analyzer.engine.study.finding import made_distinct
-from eeg_analyzer.engine.study.report import Section
-from eeg_analyzer.engine.study.result import StudyResult
-from eeg_analyzer.engine.study.wording import joined
+from eeg_analyzer.engine.study.files.finding import made_distinct
+from eeg_analyzer.engine.study.report.blocks import Section
+from eeg_analyzer.engine.study.report.number_text import joined
+from eeg_analyzer.engine.study.results.result import StudyResult
 from eeg_analyzer.plots import factors
 from eeg_analyzer.plots.figure import Figure
 from eeg_analyzer.plots.study.circles import epoch_figures, measure_figures

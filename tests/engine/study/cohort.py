@@ -11,8 +11,8 @@ from eeg_analyzer import Event, Recording, Sequence, Study, step, write
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.progress import report
 from eeg_analyzer.engine.steps.base import Step
-from eeg_analyzer.engine.study.executors import local
-from eeg_analyzer.engine.study.executors.base import InlineExecutor
+from eeg_analyzer.engine.study.work.executors import local
+from eeg_analyzer.engine.study.work.executors.base import InlineExecutor
 
 RATE = 100
 EPOCH = step("epoch", event="go", start_s=0, stop_s=1)

@@ -12,8 +12,8 @@ import pytest
 from eeg_analyzer import Sequence
 from eeg_analyzer.engine.model.errors import AnalyzerError, SequenceError
 from eeg_analyzer.engine.model.progress import reporting
-from eeg_analyzer.engine.study.executors import cluster
 from eeg_analyzer.engine.study.settings import Running
+from eeg_analyzer.engine.study.work.executors import cluster
 from tests.engine.study.cohort import SEQUENCE, Mishap, save, two_groups, wait_for
 
 pytest.importorskip("distributed")

@@ -9,8 +9,8 @@ from eeg_analyzer.engine.about import user_folder
 from eeg_analyzer.engine.model.progress import Cancelled, reporting
 from eeg_analyzer.engine.study.branches import Branch
 from eeg_analyzer.engine.study.settings import Running, Statistics
-from eeg_analyzer.engine.study.stamps import Inventory
-from eeg_analyzer.engine.study.store import KEPT_DAYS
+from eeg_analyzer.engine.study.work.stamps import Inventory
+from eeg_analyzer.engine.study.work.store import KEPT_DAYS
 from tests.engine.study.cohort import save, two_groups
 
 pytestmark = pytest.mark.usefixtures("inline")

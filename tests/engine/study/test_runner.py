@@ -9,7 +9,7 @@ from eeg_analyzer import Sequence, Study, read, step, write
 from eeg_analyzer.engine.model.curves import Case
 from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.study.branches import Branch
-from eeg_analyzer.engine.study.members import StudyFile
+from eeg_analyzer.engine.study.files.members import StudyFile
 from eeg_analyzer.engine.study.settings import Labels, Rules, Statistics
 from tests.engine.study.cohort import AVERAGE, EPOCH, POWER, REJECT, SEQUENCE, recording, save, two_groups
 

@@ -11,11 +11,11 @@ import pytest
 from eeg_analyzer import Sequence
 from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.engine.model.progress import Cancelled, reporting
-from eeg_analyzer.engine.study import dispatch
-from eeg_analyzer.engine.study.dispatch import Task
-from eeg_analyzer.engine.study.executors.local import LocalExecutor
-from eeg_analyzer.engine.study.job import Errand, Job, perform
 from eeg_analyzer.engine.study.settings import Running
+from eeg_analyzer.engine.study.work import dispatch
+from eeg_analyzer.engine.study.work.dispatch import Task
+from eeg_analyzer.engine.study.work.executors.local import LocalExecutor
+from eeg_analyzer.engine.study.work.job import Errand, Job, perform
 from tests.engine.study.cohort import SEQUENCE, Mishap, save, two_groups, wait_for
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from eeg_analyzer import AnalyzerError, Sequence, Study, save_report, step
 from eeg_analyzer.engine.study.branches import Branch
-from eeg_analyzer.engine.study.members import StudyFile
+from eeg_analyzer.engine.study.files.members import StudyFile
 from eeg_analyzer.engine.study.settings import Rules, Statistics
 from eeg_analyzer.plots.figure import Band, ErrorBars, Points, ScalpMap, Shade
 from eeg_analyzer.plots.study import figures_of

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from eeg_analyzer.engine.formats import bids
 from eeg_analyzer.engine.formats.files import recordings_in
-from eeg_analyzer.engine.study.name_pattern import stem_of
+from eeg_analyzer.engine.study.files.name_pattern import stem_of
 
 
 def absolute(path: str | os.PathLike[str]) -> Path:

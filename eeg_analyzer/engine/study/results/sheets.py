@@ -6,12 +6,12 @@ from statistics import fmean, median, stdev
 
 from eeg_analyzer.engine.formats.tables import Sheet
 from eeg_analyzer.engine.model.table import Cell
-from eeg_analyzer.engine.study.comparisons import Comparison, Contrast
-from eeg_analyzer.engine.study.pieces import Exclusion, Piece
-from eeg_analyzer.engine.study.series import Series
+from eeg_analyzer.engine.study.groups.comparisons import Comparison, Contrast
+from eeg_analyzer.engine.study.groups.series import Series
+from eeg_analyzer.engine.study.groups.waveforms import GrandAverage, cluster_p_corrected
+from eeg_analyzer.engine.study.groups.weights import MeanWeights
+from eeg_analyzer.engine.study.results.pieces import Exclusion, Piece
 from eeg_analyzer.engine.study.settings import Statistics
-from eeg_analyzer.engine.study.waveforms import GrandAverage, cluster_p_corrected
-from eeg_analyzer.engine.study.weights import MeanWeights
 
 NAMES = ("Statistics", "Groups", "Clusters", "Weights", "Epochs", "Exclusions", "Notices")
 Record = dict[str, Cell]

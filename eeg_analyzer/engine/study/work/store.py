@@ -20,8 +20,8 @@ from eeg_analyzer.engine.formats.atomic import write_bytes
 from eeg_analyzer.engine.model.curves import Curves
 from eeg_analyzer.engine.model.errors import FileError
 from eeg_analyzer.engine.model.table import Row
-from eeg_analyzer.engine.study.outcome import Count, Details, Outcome, Product, Weights
-from eeg_analyzer.engine.study.stamps import program_stamp
+from eeg_analyzer.engine.study.work.outcome import Count, Details, Outcome, Product, Weights
+from eeg_analyzer.engine.study.work.stamps import program_stamp
 
 KEPT_DAYS = 30
 _DAMAGED = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)

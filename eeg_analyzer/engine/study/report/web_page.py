@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from html import escape
 
 from eeg_analyzer.engine.model.progress import tracked
-from eeg_analyzer.engine.study.report import Block, Illustration, Listing, Text
+from eeg_analyzer.engine.study.report.blocks import Block, Illustration, Listing, Text
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _STYLE = """

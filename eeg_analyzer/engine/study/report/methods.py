@@ -9,8 +9,8 @@ from importlib import metadata
 from eeg_analyzer.engine.about import NAME, __version__
 from eeg_analyzer.engine.dsp.clusters import THRESHOLD_P
 from eeg_analyzer.engine.steps.wording import counted, listed
-from eeg_analyzer.engine.study.result import StudyResult
-from eeg_analyzer.engine.study.tabling import by_branch
+from eeg_analyzer.engine.study.results.result import StudyResult
+from eeg_analyzer.engine.study.results.tabling import by_branch
 
 _LIBRARIES = ("numpy", "scipy", "h5py", "mne", "scikit-learn", "python-picard", "PySide6-Essentials")
 _TESTS = {

@@ -12,7 +12,7 @@ from eeg_analyzer.engine.dsp.group_tests import Verdict
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.steps.wording import counted
-from eeg_analyzer.engine.study.series import Cell, Quantity, Series
+from eeg_analyzer.engine.study.groups.series import Cell, Quantity, Series
 from eeg_analyzer.engine.study.settings import Statistics
 
 FEWEST = 2

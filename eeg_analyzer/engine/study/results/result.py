@@ -8,14 +8,14 @@ from pathlib import Path
 from eeg_analyzer.engine.formats.tables import Sheet, sheet_of, table_ending, write_sheets
 from eeg_analyzer.engine.model.table import Table
 from eeg_analyzer.engine.steps.wording import counted, listed
-from eeg_analyzer.engine.study import sheets
 from eeg_analyzer.engine.study.branches import Variant
-from eeg_analyzer.engine.study.comparisons import Comparison
 from eeg_analyzer.engine.study.design import Design
-from eeg_analyzer.engine.study.pieces import Exclusion, Notice, Origin, Piece
-from eeg_analyzer.engine.study.series import Series
-from eeg_analyzer.engine.study.waveforms import GrandAverage
-from eeg_analyzer.engine.study.weights import MeanWeights
+from eeg_analyzer.engine.study.groups.comparisons import Comparison
+from eeg_analyzer.engine.study.groups.series import Series
+from eeg_analyzer.engine.study.groups.waveforms import GrandAverage
+from eeg_analyzer.engine.study.groups.weights import MeanWeights
+from eeg_analyzer.engine.study.results import sheets
+from eeg_analyzer.engine.study.results.pieces import Exclusion, Notice, Origin, Piece
 
 _MOST_NAMED = 12
 

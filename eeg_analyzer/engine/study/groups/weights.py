@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from eeg_analyzer.engine.dsp.running_mean import RunningMean
-from eeg_analyzer.engine.study.outcome import Weights
-from eeg_analyzer.engine.study.pieces import channel_keys
+from eeg_analyzer.engine.study.results.pieces import channel_keys
+from eeg_analyzer.engine.study.work.outcome import Weights
 
 MOST_COMPONENTS = 10
 """Later ones seldom mean the same in two subjects."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Generic
 
 from eeg_analyzer.engine.model.errors import AnalyzerError
-from eeg_analyzer.engine.study.executors.base import A, Executor, R, WorkerLostError
+from eeg_analyzer.engine.study.work.executors.base import A, Executor, R, WorkerLostError
 
 PATIENCE_S = 300.0
 """How long a cluster may be without workers."""

@@ -6,8 +6,8 @@ from typing import TypeVar
 
 from eeg_analyzer.engine.formats.tables import NOTICE_SEPARATOR, NOTICES
 from eeg_analyzer.engine.model.table import Row, Table
-from eeg_analyzer.engine.study.gathering import Gathered
-from eeg_analyzer.engine.study.pieces import Notice, Piece
+from eeg_analyzer.engine.study.results.gathering import Gathered
+from eeg_analyzer.engine.study.results.pieces import Notice, Piece
 
 H = TypeVar("H", bound=Hashable)
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from eeg_analyzer.engine.study.finding import distinct_stems
-from eeg_analyzer.engine.study.members import Members
+from eeg_analyzer.engine.study.files.finding import distinct_stems
+from eeg_analyzer.engine.study.files.members import Members
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from eeg_analyzer.engine.model.errors import AnalyzerError, SequenceError
-from eeg_analyzer.engine.study.executors.base import A, R, WorkerLostError
+from eeg_analyzer.engine.study.work.executors.base import A, R, WorkerLostError
 
 CONNECT_S = 10.0
 _CENSUS_S = 0.5

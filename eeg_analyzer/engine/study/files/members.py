@@ -10,9 +10,9 @@ from pathlib import Path
 from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.model.parameters import Settings, param
 from eeg_analyzer.engine.steps.wording import listed
-from eeg_analyzer.engine.study.finding import absolute, distinct_stems, files_of, in_order, short_names
-from eeg_analyzer.engine.study.name_pattern import FIELDS, labels_by_pattern
-from eeg_analyzer.engine.study.participants import Participants, nearest_table
+from eeg_analyzer.engine.study.files.finding import absolute, distinct_stems, files_of, in_order, short_names
+from eeg_analyzer.engine.study.files.name_pattern import FIELDS, labels_by_pattern
+from eeg_analyzer.engine.study.files.participants import Participants, nearest_table
 from eeg_analyzer.engine.study.settings import Labels
 
 

@@ -8,13 +8,13 @@ from typing import Literal, TypeAlias
 
 from eeg_analyzer.engine.formats.tables import Sheet
 from eeg_analyzer.engine.steps.wording import counted
-from eeg_analyzer.engine.study import sheets
-from eeg_analyzer.engine.study.comparisons import Comparison
-from eeg_analyzer.engine.study.methods import methods_paragraphs, software_versions
-from eeg_analyzer.engine.study.result import StudyResult
-from eeg_analyzer.engine.study.series import Quantity
-from eeg_analyzer.engine.study.waveforms import cluster_p_corrected
-from eeg_analyzer.engine.study.wording import joined, number, p_value
+from eeg_analyzer.engine.study.groups.comparisons import Comparison
+from eeg_analyzer.engine.study.groups.series import Quantity
+from eeg_analyzer.engine.study.groups.waveforms import cluster_p_corrected
+from eeg_analyzer.engine.study.report.methods import methods_paragraphs, software_versions
+from eeg_analyzer.engine.study.report.number_text import joined, number, p_value
+from eeg_analyzer.engine.study.results import sheets
+from eeg_analyzer.engine.study.results.result import StudyResult
 
 Section: TypeAlias = Literal["Measures", "Grand averages", "Components", "Epochs"]
 MOST_FIGURES = 24

@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 from eeg_analyzer.engine.model.electrodes import electrode_key
 from eeg_analyzer.engine.model.errors import suggestion
 from eeg_analyzer.engine.model.table import Row
-from eeg_analyzer.engine.study.finding import natural_key
-from eeg_analyzer.engine.study.pieces import Piece, channel_keys
+from eeg_analyzer.engine.study.files.finding import natural_key
+from eeg_analyzer.engine.study.results.pieces import Piece, channel_keys
 from eeg_analyzer.engine.study.settings import Statistics
 
 

@@ -8,8 +8,8 @@ from eeg_analyzer.engine.model.curves import Curves
 from eeg_analyzer.engine.model.electrodes import electrode_key
 from eeg_analyzer.engine.steps.sequence import Sequence as StepSequence
 from eeg_analyzer.engine.study.branches import Variant
-from eeg_analyzer.engine.study.outcome import Outcome
-from eeg_analyzer.engine.study.sources import Source
+from eeg_analyzer.engine.study.files.sources import Source
+from eeg_analyzer.engine.study.work.outcome import Outcome
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from threading import Lock
 from typing import Any
 
 from eeg_analyzer.engine.about import WORKER_FLAG
-from eeg_analyzer.engine.study.executors.base import A, R, WorkerLostError
-from eeg_analyzer.engine.study.executors.worker import GRACE_S
+from eeg_analyzer.engine.study.work.executors.base import A, R, WorkerLostError
+from eeg_analyzer.engine.study.work.executors.worker import GRACE_S
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 

@@ -20,9 +20,9 @@ from eeg_analyzer.engine.model.errors import AnalyzerError, DataError
 from eeg_analyzer.engine.steps.average import Average
 from eeg_analyzer.engine.steps.base import SpanningStep, Step
 from eeg_analyzer.engine.steps.sequence import Sequence, in_step, run_step, stage_mismatch
-from eeg_analyzer.engine.study.outcome import Count, Details, Failure, Outcome, Product, Weights
-from eeg_analyzer.engine.study.pooling import is_per_run, joined
-from eeg_analyzer.engine.study.stamps import stamp
+from eeg_analyzer.engine.study.work.outcome import Count, Details, Failure, Outcome, Product, Weights
+from eeg_analyzer.engine.study.work.pooling import is_per_run, joined
+from eeg_analyzer.engine.study.work.stamps import stamp
 
 _DECOMPOSITIONS_ALIKE = ("pca", "eigenbrains")  # ICA's components do not correspond between subjects
 

@@ -11,15 +11,15 @@ from eeg_analyzer.engine.about import __version__
 from eeg_analyzer.engine.model.parameters import parameters_of
 from eeg_analyzer.engine.model.progress import report, tracked
 from eeg_analyzer.engine.steps.wording import counted
-from eeg_analyzer.engine.study import memory
-from eeg_analyzer.engine.study.dispatch import Task, dispatch
-from eeg_analyzer.engine.study.executors.base import Executor, InlineExecutor, WorkerLostError
-from eeg_analyzer.engine.study.job import Errand, Job, perform
-from eeg_analyzer.engine.study.outcome import Failure, Outcome, Product
+from eeg_analyzer.engine.study.files.sources import Source
 from eeg_analyzer.engine.study.settings import Running
-from eeg_analyzer.engine.study.sources import Source
-from eeg_analyzer.engine.study.stamps import Inventory, stamp
-from eeg_analyzer.engine.study.store import Store, key_of
+from eeg_analyzer.engine.study.work import memory
+from eeg_analyzer.engine.study.work.dispatch import Task, dispatch
+from eeg_analyzer.engine.study.work.executors.base import Executor, InlineExecutor, WorkerLostError
+from eeg_analyzer.engine.study.work.job import Errand, Job, perform
+from eeg_analyzer.engine.study.work.outcome import Failure, Outcome, Product
+from eeg_analyzer.engine.study.work.stamps import Inventory, stamp
+from eeg_analyzer.engine.study.work.store import Store, key_of
 
 State: TypeAlias = Literal["waiting", "running", "done", "unchanged", "excluded", "failed"]
 
@@ -124,7 +124,7 @@ class Batch:
     def _executor(self, tasks: int, alone: bool) -> Iterator[tuple[Executor, float]]:
         """With the memory budget. A cluster's workers mind their own memory."""
         if self.running.scheduler:
-            from eeg_analyzer.engine.study.executors.cluster import ClusterExecutor
+            from eeg_analyzer.engine.study.work.executors.cluster import ClusterExecutor
 
             with closing(ClusterExecutor(self.running.scheduler, self.running.jobs)) as cluster:
                 yield cluster, math.inf
@@ -133,7 +133,7 @@ class Batch:
         elif alone:
             yield InlineExecutor(), math.inf
         else:
-            from eeg_analyzer.engine.study.executors.local import LocalExecutor
+            from eeg_analyzer.engine.study.work.executors.local import LocalExecutor
 
             budget = self.running.memory_mb * memory.MB if self.running.memory_mb else memory.default_budget()
             with closing(LocalExecutor(min(tasks, self.running.jobs or memory.usable_cores()))) as local:

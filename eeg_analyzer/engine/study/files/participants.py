@@ -9,7 +9,7 @@ from typing import Self
 from eeg_analyzer.engine.formats.tables import read_cells
 from eeg_analyzer.engine.model.errors import FileError, suggestion
 from eeg_analyzer.engine.steps.wording import listed
-from eeg_analyzer.engine.study.name_pattern import stem_of
+from eeg_analyzer.engine.study.files.name_pattern import stem_of
 
 _NAMES = ("participants.tsv", "participants.csv")
 _SUBJECT_COLUMNS = ("participant_id", "subject", "subject_id", "participant", "id")

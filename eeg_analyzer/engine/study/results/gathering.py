@@ -9,11 +9,11 @@ from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.steps.base import SpanningStep
 from eeg_analyzer.engine.study.branches import Variant
 from eeg_analyzer.engine.study.design import Design
-from eeg_analyzer.engine.study.pieces import Exclusion, Piece
+from eeg_analyzer.engine.study.groups.waveforms import GrandAverage, WaveCollector
+from eeg_analyzer.engine.study.groups.weights import MeanWeights, WeightCollector
+from eeg_analyzer.engine.study.results.pieces import Exclusion, Piece
 from eeg_analyzer.engine.study.rules import count_warnings
-from eeg_analyzer.engine.study.store import Store
-from eeg_analyzer.engine.study.waveforms import GrandAverage, WaveCollector
-from eeg_analyzer.engine.study.weights import MeanWeights, WeightCollector
+from eeg_analyzer.engine.study.work.store import Store
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""What is computed over subjects: tests, grand averages and mean weights."""

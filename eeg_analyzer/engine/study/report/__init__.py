@@ -1,0 +1,1 @@
+"""The text of a report, and its HTML form."""
