@@ -74,12 +74,15 @@ def test_a_printed_page_keeps_its_scales_and_fills_the_paper(reader, tmp_path):
         ["pdftotext", "-bbox", tmp_path / "printed.pdf", "-"], capture_output=True, text=True, check=True
     ).stdout
     points = {text: float(x) for x, text in re.findall(r'xMin="([\d.]+)"[^>]*>(\d)<', words)}
-    assert (points["4"] - points["1"]) * 25.4 / 72 == pytest.approx(90, abs=0.3) and "7" not in points
+    assert (points["4"] - points["1"]) * 25.4 / 72 == pytest.approx(90, abs=0.3)
+    assert max(points.values()) * 25.4 / 72 > room.width() - 50
 
 
 def test_a_scalp_map_follows_the_cursor(reader):
     reader.choose("View", "Plots of signals", "Scalp map at the cursor")
     reader.click(reader.canvas, reader.at("Cz", 2.0))
     data, shown = reader.document.data, reader.window.side.figures.page.view.figure.panels[0]
-    sample = data.sample_at(reader.document.session.display.cursor_s)
-    assert shown.values == pytest.approx(data.read(shown.channels, sample, sample + 1)[:, 0])
+    display = reader.document.session.display
+    level = data.read(shown.channels, *map(data.sample_at, display.page_s)).mean(axis=1)
+    sample = data.sample_at(display.cursor_s)
+    assert shown.values == pytest.approx(data.read(shown.channels, sample, sample + 1)[:, 0] - level)

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.engine.model.arrays import Array, IntArray
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.model.recording import CHUNK_VALUES
 from eeg_analyzer.plots.traces.strip import Strip
 
 # Below this many samples per column, the samples themselves are hardly more points than their extremes.
 _MOST_PLAIN = 3.0
+# Up to this many, stepping through all columns at once beats numpy's reduceat, which pays for each column.
+_MOST_STEPPED = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +49,20 @@ def envelope(strip: Strip, rows: Sequence[int], first: int, last: int, samples_p
     return Envelope(np.repeat(numbers[:count] + 0.5, 2), values.reshape(len(rows), 2 * count), reduced=True)
 
 
-def _extremes(samples: Array, edges: np.ndarray, out: Array) -> None:
+def _extremes(samples: Array, edges: IntArray, out: Array) -> None:
     """Each column's lowest and highest value, in the order in which the trace passes through them."""
-    starts = edges[:-1]
-    low, high = np.minimum.reduceat(samples, starts, axis=1), np.maximum.reduceat(samples, starts, axis=1)
-    if np.isnan(low).any():
-        low, high = np.fmin.reduceat(samples, starts, axis=1), np.fmax.reduceat(samples, starts, axis=1)
-    falling = samples[:, starts] > samples[:, edges[1:] - 1]
+    starts, ends = edges[:-1], edges[1:] - 1
+    first, last = samples.take(starts, axis=1), samples.take(ends, axis=1)
+    if (widest := int((ends - starts).max())) < _MOST_STEPPED:
+        low, high = np.fmin(first, last), np.fmax(first, last)
+        for offset in range(1, widest):
+            between = samples.take(np.minimum(starts + offset, ends), axis=1)
+            np.fmin(low, between, out=low)
+            np.fmax(high, between, out=high)
+    else:
+        low, high = np.minimum.reduceat(samples, starts, axis=1), np.maximum.reduceat(samples, starts, axis=1)
+        if np.isnan(low).any():
+            low, high = np.fmin.reduceat(samples, starts, axis=1), np.fmax.reduceat(samples, starts, axis=1)
+    falling = first > last
     out[..., 0] = np.where(falling, high, low)
     out[..., 1] = np.where(falling, low, high)
