@@ -58,14 +58,18 @@ def run(
     )
     if out:
         table_ending(out)
+        if out.is_dir():
+            raise SequenceError("This is a folder.", "Give --out the name of a table.", out)
         batch.members().refuse_overwriting([out])
     result = run_telling(batch, Running(jobs=jobs, memory_mb=memory_mb, scheduler=scheduler, fresh=fresh), save_dir)
     if not result.table and not save_dir and not result.failures:
         console.notices("", ["The sequence measures nothing. Add a measure, or keep the signals with --save-dir."])
     if not out:
         sys.stdout.write(sheet_text(sheet_of(result.table, wide), decimal_comma=decimal_comma))
-    elif result.pieces or not out.exists():  # a run that did nothing must not cost an earlier table
+    elif result.pieces or not out.exists():
         result.save_table(out, wide, decimal_comma)
+    else:
+        console.notices(str(out), ["No file could be processed, so this still holds the results of an earlier run."])
     _exit_as(result)
 
 
@@ -95,6 +99,7 @@ def study(
     if check:
         _check(loaded)
         return
+    _require_folder(out, "--out")
     if figures and not out:
         raise SequenceError("The figures have nowhere to go.", "Name a folder with --out.")
     result = run_telling(loaded, Running(jobs=jobs, memory_mb=memory_mb, scheduler=scheduler, fresh=fresh), save_dir)
@@ -112,6 +117,7 @@ def study(
 
 def run_telling(study: Study, running: Running, save_dir: Path | None = None) -> "StudyResult":
     """Run a study, and pass on its notices, exclusions and failures."""
+    _require_folder(save_dir, "--save-dir")
     with console.progress_bar():
         result = study.run(running, save_dir=save_dir)
     for notice in result.grouped_notices():
@@ -151,6 +157,11 @@ def _check(study: Study) -> None:
     if any(problem.fatal for problem in problems):
         raise typer.Exit(1)
     console.tell("The sequence fits the files.")
+
+
+def _require_folder(path: Path | None, flag: str) -> None:
+    if path and path.is_file():
+        raise SequenceError("This is a file.", f"Give {flag} the name of a folder.", path)
 
 
 def _exit_as(result: "StudyResult") -> None:

@@ -1,10 +1,11 @@
 import csv
 import io
+import sys
 
 import openpyxl
 import pytest
 
-from eeg_analyzer import Sequence, read, step
+from eeg_analyzer import Sequence, read, step, write
 from eeg_analyzer.cli.app import run_command
 from tests.engine.study.cohort import SEQUENCE, save, two_groups, without_processes
 
@@ -55,7 +56,9 @@ def test_a_bad_input_gives_status_1_and_the_others_are_done(bad, capsys):
         "run s.toml a.h5 --out t.doc",
         "run s.toml a.h5 --jobs 0",
         "run s.toml a.h5 --save-dir .",
+        "run s.toml a.h5 --save-dir b.h5",
         "study no.toml",
+        "study s.toml --out b.h5",
     ],
 )
 def test_a_wrong_call_gives_status_2_and_writes_nothing(line, folder):
@@ -64,10 +67,43 @@ def test_a_wrong_call_gives_status_2_and_writes_nothing(line, folder):
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
-def test_a_run_that_does_nothing_keeps_the_earlier_table(folder):
+def test_a_run_that_does_nothing_keeps_the_earlier_table_and_says_so(folder, capsys):
     command("run s.toml a.h5 --out t.csv")
     assert command("run s.toml typo.h5 --out t.csv") == 1
     assert "a.h5" in (folder / "t.csv").read_text(encoding="utf-8")
+    assert "t.csv: No file could be processed" in capsys.readouterr().err
+
+
+def test_a_sequence_is_wrong_if_it_fits_the_stage_of_no_file(folder):
+    Sequence.of(*SEQUENCE.steps[1:]).save("no-epoch.toml")
+    write(Sequence.of(SEQUENCE.steps[0]).run("a.h5"), "epochs.h5")
+    statuses = [command(f"run no-epoch.toml {files}") for files in ("a.h5 b.h5", "a.h5 epochs.h5", "epochs.h5")]
+    assert statuses == [2, 1, 0]
+
+
+@pytest.mark.parametrize("name", ["~nobody-here.h5", "Åse 日本.h5", "a[1].h5", "-a.h5"])
+def test_any_name_reaches_the_table_and_the_saved_signal(folder, name):
+    (folder / "a.h5").rename(folder / name)
+    assert run_command(["run", "s.toml", "--out", "t.xlsx", "--save-dir", "kept", "--", name]) == 0
+    assert openpyxl.load_workbook("t.xlsx")["Results"]["A2"].value == name
+    assert (folder / "kept" / name).exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="links need a privilege there")
+def test_a_link_is_a_file_of_its_own_with_a_notice_but_a_linked_folder_adds_nothing(folder, capsys):
+    (folder / "link.h5").symlink_to("a.h5")
+    (folder / "here").symlink_to(".")
+    assert command("run s.toml a.h5 link.h5 here/a.h5 --wide") == 0
+    out, err = capsys.readouterr()
+    assert [row["file"] for row in csv.DictReader(io.StringIO(out))] == ["a.h5", "link.h5"]
+    assert "once for each of its names: a.h5 and link.h5" in err
+
+
+def test_the_marks_of_one_recording_are_pointed_out_when_several_get_them(capsys):
+    Sequence.of(step("bad_span", start_s=1.2, stop_s=1.5), *SEQUENCE.steps).save("marked.toml")
+    for files, told in (("a.h5", False), ("a.h5 b.h5", True)):
+        assert command(f"run marked.toml {files}") == 0
+        assert ("files get the same marks" in capsys.readouterr().err) == told
 
 
 def test_import_flags_apply_and_notices_reach_standard_error_and_the_results(folder, capsys):

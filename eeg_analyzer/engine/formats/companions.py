@@ -1,17 +1,38 @@
 """Finding the other files of a recording that is kept in several."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path, PureWindowsPath
+
+_consulted: ContextVar[set[Path] | None] = ContextVar("consulted", default=None)
+
+
+@contextmanager
+def consulted_companions() -> Iterator[set[Path]]:
+    """Collects the companions that the enclosed readers use or look for in vain: what they give depends on those."""
+    paths: set[Path] = set()
+    token = _consulted.set(paths)
+    try:
+        yield paths
+    finally:
+        _consulted.reset(token)
+
+
+def consulted(path: Path) -> Path:
+    if (paths := _consulted.get()) is not None:
+        paths.add(path)
+    return path
 
 
 def beside(path: Path, name: str) -> Path | None:
     """The file of this name in the folder of `path`, without regard to case. Any folder in `name` is ignored."""
     wanted = PureWindowsPath(name).name
     with suppress(OSError, ValueError):
-        if (path.parent / wanted).is_file():
+        if consulted(path.parent / wanted).is_file():
             return path.parent / wanted
-        return next((p for p in path.parent.iterdir() if p.name.casefold() == wanted.casefold() and p.is_file()), None)
+        alike = (each for each in path.parent.iterdir() if each.name.casefold() == wanted.casefold())
+        return next((consulted(each) for each in alike if each.is_file()), None)
     return None
 
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from eeg_analyzer.engine.formats.companions import consulted
 from eeg_analyzer.engine.formats.detection import FIF_MAGIC, VENDOR_ENDINGS
 from eeg_analyzer.engine.formats.mne_objects import converted
 from eeg_analyzer.engine.formats.options import ImportOptions
@@ -40,7 +41,7 @@ def read(path: Path, options: ImportOptions) -> Data:
     data = data.with_notices(*(f"MNE-Python: {' '.join(text.split())}" for text in told if _ABOUT_THE_NAME not in text))
     if not isinstance(data, Recording):
         return data
-    files = [SourceFile(name) for name in instance.filenames if name and Path(name).is_file()]
+    files = [SourceFile(consulted(Path(name))) for name in instance.filenames if name and Path(name).is_file()]
     return replace(data, source=_watched(data, files, path, what))
 
 

@@ -35,6 +35,10 @@ class DataError(AnalyzerError):
     """A sound step cannot be applied to this data."""
 
 
+class StageError(DataError):
+    """A step is given a recording where it needs epochs, or the like."""
+
+
 class NoEpochsError(DataError):
     """Every epoch is rejected."""
 

@@ -12,7 +12,7 @@ from eeg_analyzer.engine.formats.documents import load_document, save_document
 from eeg_analyzer.engine.formats.files import read
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.model.data import Data
-from eeg_analyzer.engine.model.errors import AnalyzerError, DataError, SequenceError, naming
+from eeg_analyzer.engine.model.errors import AnalyzerError, SequenceError, StageError, naming
 from eeg_analyzer.engine.model.signal import Stage
 from eeg_analyzer.engine.steps.base import ANY_STAGE, Step
 from eeg_analyzer.engine.steps.registry import step as make_step
@@ -150,10 +150,14 @@ def relative_path(path: str | os.PathLike[str], folder: Path) -> str:
 def run_step(step: Step, data: Data, number: int) -> Data:
     """Apply the step numbered `number` in its sequence, and add it to the result's history."""
     with naming(data.file), in_step(number, step.title):
-        if data.stage not in step.takes:
-            raise DataError(*stage_mismatch(type(step), data.stage))
+        require_stage(step, data.stage)
         result = step.apply(data)
     return replace(result, history=(*data.history, Entry(step).to_mapping()))
+
+
+def require_stage(step: Step, stage: Stage) -> None:
+    if stage not in step.takes:
+        raise StageError(*stage_mismatch(type(step), stage))
 
 
 def stage_mismatch(kind: type[Step], stage: Stage) -> tuple[str, str]:
@@ -161,6 +165,10 @@ def stage_mismatch(kind: type[Step], stage: Stage) -> tuple[str, str]:
     needs = " or ".join(_STAGE_WORDS[taken] for taken in kind.takes)
     if ANY_STAGE.index(stage) < ANY_STAGE.index(kind.takes[0]):
         remedy = "Cut epochs first." if "epochs" in kind.takes else "Average first."
+    elif kind.gives == stage:
+        remedy = "Leave it out: that has been done."
+    elif kind.gives == "epochs":
+        remedy = "Epochs are cut once, before they are averaged."
     else:
         remedy = f"Put it before the {'Average' if 'epochs' in kind.takes else 'Epoch'} step."
     return f"It needs {needs}, but would get {_STAGE_WORDS[stage]}.", remedy

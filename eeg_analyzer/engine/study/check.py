@@ -7,16 +7,16 @@ from pathlib import Path
 
 from eeg_analyzer.engine.formats.files import read
 from eeg_analyzer.engine.model.data import Data
-from eeg_analyzer.engine.model.errors import AnalyzerError, DataError
+from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.engine.model.parameters import parameters_of
 from eeg_analyzer.engine.model.progress import report, reporting
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.sequence import Sequence as StepSequence
-from eeg_analyzer.engine.steps.sequence import in_step, run_step, stage_mismatch
+from eeg_analyzer.engine.steps.sequence import in_step, require_stage, run_step
 from eeg_analyzer.engine.steps.wording import listed
 from eeg_analyzer.engine.study.branches import Variant
 from eeg_analyzer.engine.study.design import Design
-from eeg_analyzer.engine.study.files.sources import sources_of
+from eeg_analyzer.engine.study.files.sources import Source, sources_of
 from eeg_analyzer.engine.study.results.pieces import channel_keys
 from eeg_analyzer.engine.study.results.tabling import by_branch
 from eeg_analyzer.engine.study.work.pooling import is_per_run, joined
@@ -45,6 +45,7 @@ def problems_of(study: Design) -> list[Problem]:
     sources = sources_of(members, study.rules.pool_runs)
     if not sources and not members.empty_sources:
         problems.append(Problem("The study has no files. Add files, a folder or a pattern.", True))
+    problems += [Problem(text, False) for text in mark_cautions(variants, sources)]
     rates: dict[str, str] = {}
     channels: dict[str, dict[str, str]] = {}
     for number, source in enumerate(sources):
@@ -61,6 +62,17 @@ def problems_of(study: Design) -> list[Problem]:
         found = by_branch(_faults(runs, variants), len(variants))
         problems += [Problem(f"{branch}: {text}" if branch else text, True, path) for branch, text in found]
     return problems + [Problem(text, False) for text in _differences(rates, channels)]
+
+
+def mark_cautions(variants: Sequence[Variant], sources: Sequence[Source]) -> Iterator[str]:
+    """A sequence that was worked out on one recording may still hold what was marked on that one."""
+    marks = dict.fromkeys(step.summary() for each in variants for step in each.sequence.steps if step.family == "Marks")
+    n_files = sum(len(source.paths) for source in sources)
+    if marks and n_files > 1:
+        yield (
+            f"All {n_files} files get the same marks: {listed(f'“{mark}”' for mark in marks)}. "
+            "If these were meant for one recording, switch those steps off."
+        )
 
 
 def _faults(runs: Sequence[Data], variants: Sequence[Variant]) -> Iterator[tuple[str, str]]:
@@ -86,8 +98,7 @@ def _rehearse(runs: Sequence[Data], sequence: StepSequence) -> None:
             stage = data.stage
             continue
         with in_step(number, step.title):
-            if stage not in step.takes:
-                raise DataError(*stage_mismatch(type(step), stage))
+            require_stage(step, stage)
             _require_named(step, data, same_channels)
         stage = step.gives or stage
         same_channels &= step.family not in ("Components", "Channels")

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from eeg_analyzer.engine.model.errors import NoEpochsError, SequenceError
+from eeg_analyzer.engine.model.errors import NoEpochsError, SequenceError, StageError
 from eeg_analyzer.engine.study import rules
 from eeg_analyzer.engine.study.branches import Variant
+from eeg_analyzer.engine.study.check import mark_cautions
 from eeg_analyzer.engine.study.design import Design
 from eeg_analyzer.engine.study.files.finding import made_distinct
 from eeg_analyzer.engine.study.files.members import Members
@@ -53,8 +54,12 @@ def run_study(
             exclusions += left_out
         gathered = [gather(study, v, [p for p in pieces if p.variant is v and not p.excluded], store) for v in variants]
     outcomes = [answer.outcome for own in answers for answer in own]
-    at_fault = bool(outcomes) and all(isinstance(each, Failure) and each.kind is SequenceError for each in outcomes)
-    result = _result(study, pieces, gathered, exclusions, [*members.notices, *batch.notices])
+    at_fault = bool(outcomes) and all(
+        isinstance(each, Failure) and each.kind in (SequenceError, StageError) for each in outcomes
+    )
+    result = _result(
+        study, pieces, gathered, exclusions, [*members.notices, *mark_cautions(variants, sources), *batch.notices]
+    )
     return replace(result, unchanged=len(sources) - len(batch.worked_on), sequence_at_fault=at_fault)
 
 
@@ -92,11 +97,11 @@ def _equalised(
     errands = [Errand(rules.up_to_selection(variant.sequence)) for variant in variants]
     answers = batch.answers([(source, errands) for source in sources], "Counting epochs")
 
-    def counted(number: int) -> list[Outcome]:
+    def outcomes(number: int) -> list[Outcome]:
         return [outcome for own in answers if isinstance(outcome := own[number].outcome, Outcome)]
 
     return tuple(
-        replace(variant, sequence=rules.equalised(variant.sequence, counted(number), study.rules))
+        replace(variant, sequence=rules.equalised(variant.sequence, outcomes(number), study.rules))
         for number, variant in enumerate(variants)
     )
 

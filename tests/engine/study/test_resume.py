@@ -3,12 +3,16 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+import scipy.io
 
+from eeg_analyzer import Sequence, Study, step
 from eeg_analyzer.engine.about import user_folder
 from eeg_analyzer.engine.model.progress import Cancelled, reporting
 from eeg_analyzer.engine.study.branches import Branch
 from eeg_analyzer.engine.study.settings import Running, Statistics
+from eeg_analyzer.engine.study.work import stamps, store
 from eeg_analyzer.engine.study.work.stamps import Inventory
 from eeg_analyzer.engine.study.work.store import KEPT_DAYS
 from tests.engine.study.cohort import save, two_groups
@@ -87,10 +91,48 @@ def test_a_study_runs_where_the_programs_folder_cannot_be_written(tmp_path, monk
 
 
 def test_a_recordings_companions_count_as_part_of_it(tmp_path):
-    for name in ("a.set", "a.fdt", "ab.fdt", "other.eeg", "sub-1_eeg.edf", "sub-1_events.tsv", "a.csv"):
+    for name in ("a.set", "a.fdt", "ab.fdt", "b.cdt", "b.cdt.dpa", "sub-1_eeg.edf", "sub-1_events.tsv", "a.csv"):
         (tmp_path / name).touch()
-    (tmp_path / "b.vhdr").write_bytes(b"[Common Infos]\r\nDataFile=other.eeg\r\n")
     parts = {
-        name: [p.name for p in Inventory().parts(tmp_path / name)][1:] for name in ("a.set", "b.vhdr", "sub-1_eeg.edf")
+        name: [p.name for p in Inventory().parts(tmp_path / name)][1:] for name in ("a.set", "b.cdt", "sub-1_eeg.edf")
     }
-    assert parts == {"a.set": ["a.fdt"], "b.vhdr": ["other.eeg"], "sub-1_eeg.edf": ["sub-1_events.tsv"]}
+    assert parts == {"a.set": ["a.fdt"], "b.cdt": ["b.cdt.dpa"], "sub-1_eeg.edf": ["sub-1_events.tsv"]}
+
+
+def brainvision_header(folder):
+    (folder / "a.vhdr").write_text(
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=C:\\lab\\OTHER.FDT\n"
+        "DataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels=1\nSamplingInterval=10000\n"
+        "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]\nCh1=Cz,,1,uV\n"
+    )
+    return folder / "a.vhdr"
+
+
+def eeglab_header(folder):
+    fields = {"data": "other.fdt", "srate": 100, "nbchan": 1, "pnts": 50, "trials": 1, "xmin": 0}
+    scipy.io.savemat(folder / "a.set", {"EEG": fields}, appendmat=False)
+    return folder / "a.set"
+
+
+@pytest.mark.parametrize("header", [brainvision_header, eeglab_header])
+def test_a_change_shows_in_a_companion_of_any_name(tmp_path, header):
+    study = Study(sequence=Sequence.of(step("power")), sources=[header(tmp_path)])
+    np.full(50, 2, "<f4").tofile(tmp_path / "other.fdt")
+    assert [(each.table.values(), each.unchanged) for each in (study.run(), study.run())] == [([4], 0), ([4], 1)]
+    np.full(50, 3, "<f4").tofile(tmp_path / "other.fdt")
+    assert study.run().table.values() == [9]
+
+
+def test_a_rewritten_file_shows_where_the_file_system_tells_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(stamps, "_status", lambda path: "the same")
+    study = Study(sequence=Sequence.of(step("power")), sources=[tmp_path / "a.txt"])
+    for size in (2, 3):
+        (tmp_path / "a.txt").write_text("time,Cz\n" + "".join(f"{n / 100},{size}\n" for n in range(50)))
+        assert study.run().table.values() == [size**2]
+
+
+def test_a_changed_program_redoes_every_file(tmp_path, monkeypatch):
+    study = two_groups(tmp_path, (2,), (4,))
+    study.run()
+    monkeypatch.setattr(store, "program_stamp", lambda: "mended")
+    assert rerun(study)[1] == ["c1", "p1"]

@@ -14,7 +14,13 @@ from eeg_analyzer.engine.study.files.name_pattern import stem_of
 
 def absolute(path: str | os.PathLike[str]) -> Path:
     """Links are not followed: in a tree kept by git-annex, only the link has a telling name."""
-    return Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100
+    return Path(os.path.abspath(path if os.path.lexists(path) else os.path.expanduser(path)))  # noqa: PTH100, PTH111
+
+
+def identity(path: str | os.PathLike[str]) -> str:
+    """The same for every way to reach one name in one folder. A link to a file is a file of its own."""
+    whole = absolute(path)
+    return os.path.normcase(Path(os.path.realpath(whole.parent), whole.name))
 
 
 def files_of(source: str | os.PathLike[str]) -> list[Path]:
@@ -29,9 +35,9 @@ def files_of(source: str | os.PathLike[str]) -> list[Path]:
 
 
 def in_order(paths: Iterable[Path]) -> list[Path]:
-    """Each file once, whatever it is called, with sub-2 before sub-10."""
+    """Each file once, however its folder is reached, with sub-2 before sub-10."""
     ordered = sorted(paths, key=lambda path: natural_key(path.as_posix()))
-    first_names = {os.path.realpath(path): path for path in reversed(ordered)}
+    first_names = {identity(path): path for path in reversed(ordered)}
     wanted = set(first_names.values())
     return [path for path in dict.fromkeys(ordered) if path in wanted]
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -10,7 +11,7 @@ from pathlib import Path
 from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.model.parameters import Settings, param
 from eeg_analyzer.engine.steps.wording import listed
-from eeg_analyzer.engine.study.files.finding import absolute, distinct_stems, files_of, in_order, short_names
+from eeg_analyzer.engine.study.files.finding import absolute, distinct_stems, files_of, identity, in_order, short_names
 from eeg_analyzer.engine.study.files.name_pattern import FIELDS, labels_by_pattern
 from eeg_analyzer.engine.study.files.participants import Participants, nearest_table
 from eeg_analyzer.engine.study.settings import Labels
@@ -57,13 +58,13 @@ class Members:
 def find_members(sources: Iterable[str], rows: Sequence[StudyFile], labels: Labels) -> Members:
     """A row's own labels come first, then the participants table's, the name pattern's and the BIDS name's."""
     found = {source: files_of(source) for source in sources}
-    own = {os.path.realpath(absolute(row.path)): row for row in rows}
+    own = {identity(row.path): row for row in rows}
     paths = in_order([*(absolute(row.path) for row in rows), *(path for each in found.values() for path in each)])
     table_in = cache(lambda folder: labels.participants or (nearest_table(folder) if labels.detect else None))
     tables = cache(lambda path: Participants.read(Path(path), labels.group_column))
     files, unfit, unlisted = [], [], []
     for path, stem, known in zip(paths, distinct_stems(paths), _bids_labels(paths, labels.detect), strict=True):
-        row = own.get(os.path.realpath(path)) or StudyFile(path=str(path))
+        row = own.get(identity(path)) or StudyFile(path=str(path))
         typed = {field: text for field in FIELDS if (text := getattr(row, field).strip())}
         if labels.pattern:
             matched = labels_by_pattern(labels.pattern, path)
@@ -82,7 +83,7 @@ def find_members(sources: Iterable[str], rows: Sequence[StudyFile], labels: Labe
         text for folder in {p.parent: 0 for p in paths} if (t := table_in(folder)) for text in tables(t).notices
     )
     empty = tuple(source for source, each in found.items() if not each)
-    return Members(tuple(files), (*notices, *_doubts(files)), empty)
+    return Members(tuple(files), (*notices, *_repeats(files), *_doubts(files)), empty)
 
 
 def _bids_labels(paths: Sequence[Path], wanted: bool) -> list[dict[str, str]]:
@@ -95,6 +96,13 @@ def _bids_labels(paths: Sequence[Path], wanted: bool) -> list[dict[str, str]]:
         else {}
         for each in entities
     ]
+
+
+def _repeats(files: Sequence[StudyFile]) -> Iterable[str]:
+    targets = {Path(file.path): os.path.realpath(file.path) for file in files if file.include}
+    counts = Counter(targets.values())
+    if repeated := [path.name for path, target in targets.items() if counts[target] > 1]:
+        yield f"Links lead to the same recording, which counts once for each of its names: {listed(repeated)}."
 
 
 def _doubts(files: Sequence[StudyFile]) -> Iterable[str]:

@@ -41,7 +41,7 @@ class StudyResult:
     unchanged: int = 0
     """How many files were taken over from an earlier run."""
     sequence_at_fault: bool = False
-    """Nothing could be processed, and other files would have fared no better."""
+    """Nothing could be processed, because the sequence is wrong, or starts from a stage that no file is at."""
 
     @property
     def failures(self) -> tuple[Exclusion, ...]:

@@ -68,7 +68,7 @@ class Batch:
             stamps = inventory.stamps(source.paths)
             keys.append([_key(stamps, errand) for errand in errands])
             wanted = dict(zip(keys[-1], errands, strict=True))
-            known |= {key: stored for key, errand in wanted.items() if (stored := self._stored(key, errand))}
+            known |= {key: stored for key in wanted if (stored := self._stored(key))}
             if lacking := [key for key in wanted if key not in known]:
                 missing[number] = lacking
                 job = Job(source.paths, tuple(wanted[key] for key in lacking), __version__)
@@ -90,9 +90,9 @@ class Batch:
         self.tell(source, "failed" if failure else "done", failure.reason if failure else "")
         return {key: each.outcome if isinstance(each, Product) else each for key, each in products.items()}
 
-    def _stored(self, key: str, errand: Errand) -> Outcome | None:
+    def _stored(self, key: str) -> Outcome | None:
         outcome = None if self.running.fresh else self.store.outcome(key)
-        return None if outcome and errand.save_as and outcome.saved != stamp(errand.save_as) else outcome
+        return outcome if outcome and all(stamp(Path(path)) == was for path, was in outcome.stamps.items()) else None
 
     def _performed(
         self, tasks: Sequence[Task[Job]], orders: Orders, doing: str

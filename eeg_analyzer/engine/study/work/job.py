@@ -11,15 +11,16 @@ import numpy as np
 
 from eeg_analyzer.engine.about import NAME, __version__
 from eeg_analyzer.engine.faults import log_fault
+from eeg_analyzer.engine.formats.companions import consulted_companions
 from eeg_analyzer.engine.formats.files import read, write
 from eeg_analyzer.engine.model.curves import Curves
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.decomposition import Decomposition
 from eeg_analyzer.engine.model.epochs import Epochs
-from eeg_analyzer.engine.model.errors import AnalyzerError, DataError
+from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.engine.steps.average import Average
 from eeg_analyzer.engine.steps.base import SpanningStep, Step
-from eeg_analyzer.engine.steps.sequence import Sequence, in_step, run_step, stage_mismatch
+from eeg_analyzer.engine.steps.sequence import Sequence, in_step, require_stage, run_step
 from eeg_analyzer.engine.study.work.outcome import Count, Details, Failure, Outcome, Product, Weights
 from eeg_analyzer.engine.study.work.pooling import is_per_run, joined
 from eeg_analyzer.engine.study.work.stamps import stamp
@@ -62,13 +63,16 @@ def perform(job: Job) -> list[Product | Failure]:
         return [Failure(f"{cause} Install the same version on every computer.")] * len(job.errands)
     try:
         options = job.errands[0].sequence.import_options.to_mapping()
-        chain: list[tuple[Step | None, _State]] = [(None, _State(tuple(read(path, **options) for path in job.paths)))]
+        with consulted_companions() as companions:
+            runs = tuple(read(path, **options) for path in job.paths)
     except Exception as error:
         return [_failure(error, job)] * len(job.errands)
+    stamps = {str(path): stamp(path) for path in companions}
+    chain: list[tuple[Step | None, _State]] = [(None, _State(runs))]
     answers: list[Product | Failure] = []
     for errand in job.errands:
         try:
-            answers.append(_product(_followed(chain, errand.sequence), errand))
+            answers.append(_product(_followed(chain, errand.sequence), errand, stamps))
         except Exception as error:
             answers.append(_failure(error, job))
     return answers
@@ -91,8 +95,7 @@ def _advanced(state: _State, step: Step, number: int) -> _State:
     if not isinstance(step, SpanningStep):
         return replace(state, runs=(run_step(step, data, number),))
     with in_step(number, step.title):
-        if data.stage not in step.takes:
-            raise DataError(*stage_mismatch(type(step), data.stage))
+        require_stage(step, data.stage)
         return replace(state, collected=(*state.collected, step.collect(data)))
 
 
@@ -100,15 +103,16 @@ def _has_single_epochs(data: Data) -> TypeGuard[Epochs]:
     return data.stage == "epochs"
 
 
-def _product(state: _State, errand: Errand) -> Product:
+def _product(state: _State, errand: Errand, stamps: dict[str, str]) -> Product:
     data = joined(state.runs)
     if errand.save_as:
         write(data, errand.save_as)
+        stamps = stamps | {str(errand.save_as): stamp(errand.save_as)}
     outcome = Outcome(
         rows=tuple(replace(row, file="") for row in data.table),
         notices=data.with_notices(*(text for each in state.collected for text in each.notices)).notices,
         counts=dict(_counts(data, state)),
-        saved=stamp(errand.save_as) if errand.save_as else "",
+        stamps=stamps,
     )
     if not errand.averages:
         return Product(outcome, Details(collected=state.collected))

@@ -21,8 +21,8 @@ class Outcome:
     notices: tuple[str, ...] = ()
     counts: dict[str, Count] = field(default_factory=dict)
     """The epochs of each condition."""
-    saved: str = ""
-    """The stamp of the signal that was saved, by which a change to it shows."""
+    stamps: dict[str, str] = field(default_factory=dict)
+    """By path, those of the saved signal and of the companion files. The outcome holds only while they do."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

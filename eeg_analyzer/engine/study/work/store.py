@@ -65,7 +65,7 @@ class Store:
                 rows=tuple(Row(**row | {"labels": tuple(map(tuple, row["labels"]))}) for row in small["rows"]),
                 notices=tuple(small["notices"]),
                 counts={label: Count(*count) for label, count in small["counts"].items()},
-                saved=small["saved"],
+                stamps=small["stamps"],
             )
         except _DAMAGED:
             return None
