@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 Cell: TypeAlias = str | int | float | None
@@ -38,6 +38,8 @@ class Row:
 @dataclass(frozen=True)
 class Table:
     rows: tuple[Row, ...] = ()
+    stored: bool = field(default=False, compare=False)
+    """Read from a file, and so no result of the steps that are applied now."""
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)

@@ -14,6 +14,7 @@ from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import AnalyzerError, SequenceError, StageError, naming
 from eeg_analyzer.engine.model.signal import Stage
+from eeg_analyzer.engine.model.table import Table
 from eeg_analyzer.engine.steps.base import ANY_STAGE, Step
 from eeg_analyzer.engine.steps.registry import step as make_step
 
@@ -148,10 +149,13 @@ def relative_path(path: str | os.PathLike[str], folder: Path) -> str:
 
 
 def run_step(step: Step, data: Data, number: int) -> Data:
-    """Apply the step numbered `number` in its sequence, and add it to the result's history."""
+    """Apply the step numbered `number` in its sequence, and add it to the result's history.
+
+    Results that came with the file are set aside, so that a table holds only what its own sequence measured.
+    """
     with naming(data.file), in_step(number, step.title):
         require_stage(step, data.stage)
-        result = step.apply(data)
+        result = step.apply(replace(data, table=Table()) if data.table.stored else data)
     return replace(result, history=(*data.history, Entry(step).to_mapping()))
 
 

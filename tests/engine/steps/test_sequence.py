@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eeg_analyzer import Sequence, step, write
+from eeg_analyzer import Sequence, read, step, write
 from eeg_analyzer.engine.about import RESOURCES
 from eeg_analyzer.engine.model.errors import DataError, SequenceError
 from eeg_analyzer.engine.model.parameters import parameters_of
@@ -91,3 +91,10 @@ def test_the_shipped_sequences_load():
     paths = list((RESOURCES / "sequences").glob("*.toml"))
     assert paths
     assert all(Sequence.load(path).steps for path in paths)
+
+
+def test_a_saved_file_shows_its_results_but_a_new_run_gives_only_its_own(tmp_path):
+    write(Sequence.of(step("power"), step("peak")).run(noise()), tmp_path / "saved.h5")
+    assert len(read(tmp_path / "saved.h5").table) == 9
+    again = Sequence.of(step("power"), step("area")).run(tmp_path / "saved.h5")
+    assert [row.measure for row in again.table] == ["power"] * 3 + ["area"] * 3

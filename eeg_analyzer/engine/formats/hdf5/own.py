@@ -59,7 +59,7 @@ def read(file: h5py.File, source: SourceFile, options: ImportOptions) -> Data:
         "start_s": _number(file, "start_s", 0),
         "notices": (*read_texts(file, "notices"), *renamed),
         "history": _history(file),
-        "table": Table(read_records(file, "results", Row)),
+        "table": Table(read_records(file, "results", Row), stored=True),
         "findings": read_decompositions(file),
     }
     if samples.ndim == 3:

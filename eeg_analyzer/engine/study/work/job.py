@@ -109,7 +109,7 @@ def _product(state: _State, errand: Errand, stamps: dict[str, str]) -> Product:
         write(data, errand.save_as)
         stamps = stamps | {str(errand.save_as): stamp(errand.save_as)}
     outcome = Outcome(
-        rows=tuple(replace(row, file="") for row in data.table),
+        rows=tuple(replace(row, file="") for row in data.table if not data.table.stored),
         notices=data.with_notices(*(text for each in state.collected for text in each.notices)).notices,
         counts=dict(_counts(data, state)),
         stamps=stamps,
