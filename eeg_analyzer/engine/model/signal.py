@@ -45,7 +45,11 @@ class Signal(ABC):
 
     def sample_at(self, time_s: float) -> int:
         """The nearest sample, which may lie outside the signal."""
-        return round((time_s - self.start_s) * self.rate_hz)
+        first = self.start_s * self.rate_hz
+        if abs(first - round(first)) > 1e-6:
+            return round(time_s * self.rate_hz - first)
+        # Counted from the event, so that a time midway between two samples goes the same way in any epoch.
+        return round(time_s * self.rate_hz) - round(first)
 
     def window(self, start_s: float | None, stop_s: float | None) -> slice:
         """The samples of [start, stop), each end rounded to the nearest sample; None is the signal's own end."""

@@ -35,7 +35,11 @@ class _Paired(Measure, ABC):
                 f"The first window runs past the second stimulus, at {second_s:g} s.", "Shorten the window."
             )
         try:
-            return [(onset, data.window(onset + start_s, onset + stop_s)) for onset in (0.0, second_s)]
+            first, lag = data.window(start_s, stop_s), second_s * data.rate_hz
+            if abs(lag - round(lag)) < 1e-6:
+                # An end midway between two samples must go the same way both times, or equal responses would differ.
+                start_s, stop_s = (data.start_s + end / data.rate_hz for end in (first.start, first.stop))
+            return [(0.0, first), (second_s, data.window(second_s + start_s, second_s + stop_s))]
         except DataError as error:
             if start_s < data.start_s or second_s + stop_s > data.stop_s:
                 error.remedy = f"Cut epochs that hold 0 to {second_s + stop_s:g} s, or shorten the window."

@@ -108,3 +108,11 @@ def test_the_p50_example_recovers_a_planted_ratio():
     result = Sequence.load(SEQUENCES / "p50-ratio.toml").run(quiet)
     assert value(result, "p50_ratio", channel="Cz") == pytest.approx(0.5, abs=0.07)
     assert value(result, "p50_latency_s1", channel="Cz") == pytest.approx(truth.waves[0].latency_s, abs=0.008)
+
+
+@pytest.mark.parametrize("start_s", [-3.0, -0.2, -0.1, 0.0])
+def test_equal_responses_give_no_gating_when_the_window_ends_between_two_samples(start_s):
+    response = np.arange(125.0)
+    epoch = np.concatenate([np.zeros(round(-250 * start_s)), response, response])
+    result = apply(epochs_of(epoch, start_s=start_s), "gating", window_s=0.05, second_s=0.5)
+    assert result.table.values() == [np.mean(response[:12] ** 2)] * 2 + [0]
