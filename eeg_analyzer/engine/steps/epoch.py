@@ -17,7 +17,7 @@ from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.model.stretches import Stretches
 from eeg_analyzer.engine.steps.base import Step, require_in_order
 from eeg_analyzer.engine.steps.reject import without_missing
-from eeg_analyzer.engine.steps.support.paradigm import epoch_window, stimulus_labels
+from eeg_analyzer.engine.steps.support.paradigm import epoch_window, label_meant, stimulus_labels
 from eeg_analyzer.engine.steps.wording import counted, listed, seconds, span
 
 _NO_EVENTS = ("The recording has no events.", "Name its event channel when you open it, or add annotations.")
@@ -54,11 +54,9 @@ class Epoch(Step):
 
     def _settled(self, data: Recording) -> tuple[tuple[str, ...], float, float, list[str]]:
         """The labels and the window, and a notice for each that was detected."""
-        labels, notices = self._labels(data), []
-        if not self.event:
-            others = dict.fromkeys(event.label for event in data.events if event.label not in labels)
-            passed_over = f", not around {_quoted(others)}" if others else ""
-            notices.append(f"No event was named, so epochs are cut around {_quoted(labels)}{passed_over}.")
+        if not data.events:
+            raise DataError(*_NO_EVENTS)
+        labels, notices = _named_labels(data.events, self.event) if self.event else _detected_labels(data.events)
         if self.start_s is not None and self.stop_s is not None:
             return labels, self.start_s, self.stop_s, notices
         found = epoch_window(data.events, labels)
@@ -69,17 +67,6 @@ class Epoch(Step):
             start_s, stop_s = (stop_s - length_s, stop_s) if self.start_s is None else (start_s, start_s + length_s)
         notices.append(f"The epochs run from {span(start_s, stop_s)}, as {found.because}.")
         return labels, start_s, stop_s, notices
-
-    def _labels(self, data: Recording) -> tuple[str, ...]:
-        known = dict.fromkeys(event.label for event in data.events)
-        if not known:
-            raise DataError(*_NO_EVENTS)
-        for label in self.event or ():
-            if label not in known:
-                raise DataError(f"There is no event '{label}'.", suggestion(label, known))
-        if labels := self.event or stimulus_labels(data.events):
-            return labels
-        raise DataError(f"None of the events ({_quoted(known)}) looks like a stimulus.", "Name those to cut around.")
 
     @classmethod
     def proposal(cls, data: Data) -> dict[str, Any]:
@@ -103,6 +90,31 @@ class Epoch(Step):
         ends = (("starting", self.start_s), ("ending", self.stop_s))
         given = "".join(f" {word} at {seconds(end_s)} s" for word, end_s in ends if end_s is not None)
         return f"Epochs{given} were cut around {events}, with a length that followed from the events' spacing."
+
+
+def _detected_labels(events: Sequence[Event]) -> tuple[tuple[str, ...], list[str]]:
+    labels = stimulus_labels(events)
+    others = dict.fromkeys(event.label for event in events if event.label not in labels)
+    if not labels:
+        raise DataError(f"None of the events ({_quoted(others)}) looks like a stimulus.", "Name those to cut around.")
+    passed_over = f", not around {_quoted(others)}" if others else ""
+    return labels, [f"No event was named, so epochs are cut around {_quoted(labels)}{passed_over}."]
+
+
+def _named_labels(events: Sequence[Event], names: Sequence[str]) -> tuple[tuple[str, ...], list[str]]:
+    """One file of a study may lack a rare event, so it is an error only if none of the names occurs."""
+    known = dict.fromkeys(event.label for event in events)
+    found = {name: label_meant(name, known) for name in names}
+    labels = tuple(dict.fromkeys(label for label in found.values() if label is not None))
+    if not labels:
+        raise DataError(f"There is no event '{names[0]}'.", suggestion(names[0], known))
+    return labels, [
+        f"There is no event '{name}', so it has no epochs. The events are {_quoted(known)}."
+        if label is None
+        else f"The event '{name}' is taken to be '{label}'."
+        for name, label in found.items()
+        if label != name
+    ]
 
 
 def cut(recording: Recording, events: Sequence[Event], start_s: float, stop_s: float) -> Epochs:

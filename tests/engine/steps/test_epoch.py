@@ -247,3 +247,23 @@ def test_reading_ahead_reads_each_block_once_and_leaves_no_thread(monkeypatch, t
         run(replace(recording, source=failing_at_the_end), SECOND, "average")
     assert sorted(start for start in reads if start < 180_000) == list(range(1900, 180_000, 20_000))
     assert threading.enumerate() == before
+
+
+@pytest.mark.parametrize("name", ["2", "S2", "s 2", "Stimulus/S  2"])
+def test_an_event_is_found_by_another_spelling_with_a_notice(name):
+    result = apply(noise(events=at("S  1", 2) + at("S  2", 4) + at("R  2", 5)), "epoch", event=name)
+    assert result.labels == ["S  2"]
+    assert f"The event '{name}' is taken to be 'S  2'." in result.notices
+
+
+def test_a_spelling_that_fits_two_events_is_refused():
+    recording = noise(events=at("go", 2) + at("GO", 9))
+    assert apply(recording, "epoch", event="go").labels == ["go"]
+    with pytest.raises(AnalyzerError, match="no event 'Go'"):
+        apply(recording, "epoch", event="Go")
+
+
+def test_a_file_may_lack_some_of_the_listed_events():
+    result = apply(noise(events=at("hit", 2, 4)), "epoch", event=["hit", "miss"])
+    assert result.labels == ["hit", "hit"]
+    assert any("no event 'miss'" in notice for notice in result.notices)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +33,22 @@ class Pairs(NamedTuple):
     second: str
     lag_s: float
     interval_s: float
+
+
+def label_meant(name: str, known: Collection[str]) -> str | None:
+    """The one label that `name` can mean: itself, in another case or spacing, or BrainVision's 'S  2' for '2'."""
+    if name in known:
+        return name
+    wanted = _bare(name)
+    alike = [label for label in known if _bare(label) == wanted]
+    if not alike and wanted.isdecimal():
+        alike = [label for label in known if label == f"S{wanted:>3}"]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _bare(label: str) -> str:
+    """MNE-Python puts a BrainVision marker's type before its label."""
+    return "".join(label.casefold().split()).removeprefix("stimulus/")
 
 
 def stimulus_labels(events: Sequence[Event]) -> tuple[str, ...]:
