@@ -1,7 +1,6 @@
 """Montages: the standard ones, and those that the user has saved."""
 
-import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -124,15 +123,21 @@ def available_montages(data: Data) -> dict[str, Montage]:
 
 
 def saved_montages() -> dict[str, Montage]:
-    """The user's own, by name. A damaged file is logged and passed over, so that it costs no other montage."""
-    montages = {}
+    """The user's own, by name. A damaged file costs no other montage."""
+    return {each.name: each for _, each in _saved() if each}
+
+
+def unreadable_montages() -> list[Path]:
+    """The files that `saved_montages` passes over. `load_montage` says what is wrong with each."""
+    return [path for path, montage in _saved() if not montage]
+
+
+def _saved() -> Iterator[tuple[Path, Montage | None]]:
     for path in sorted(user_folder("montages").glob("*.toml")):
         try:
-            montage = load_montage(path)
-            montages[montage.name] = montage
-        except AnalyzerError as error:
-            logging.getLogger(__name__).warning("%s", error)
-    return montages
+            yield path, load_montage(path)
+        except AnalyzerError:
+            yield path, None
 
 
 def load_montage(path: Path) -> Montage:

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from eeg_analyzer.engine.model.parameters import Settings, param
-from eeg_analyzer.engine.steps.montage import Montage, delete_montage, save_montage, saved_montages
+from eeg_analyzer.engine.steps.montage import (
+    Montage,
+    delete_montage,
+    load_montage,
+    save_montage,
+    saved_montages,
+    unreadable_montages,
+)
 from eeg_analyzer.gui.actions import Action, Actions
 from eeg_analyzer.gui.dialogs.messages import ask
 from eeg_analyzer.gui.dialogs.settings_dialog import ask_settings
@@ -98,6 +105,8 @@ def _montages(parts: Parts) -> Iterator[Action]:
     shown = montages.place_of_shown(parts.workspace, offered)
     for place, (name, montage) in enumerate(offered.items()):
         yield Action("", name, partial(montages.show, parts.workspace, montage), checked=partial(bool, place == shown))
+    for path in unreadable_montages():
+        yield Action("", f"{path.name} cannot be read: show why…", partial(load_montage, path))
 
 
 def _ask_own_montage(parts: Parts) -> None:

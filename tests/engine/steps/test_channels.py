@@ -9,7 +9,13 @@ import pytest
 from eeg_analyzer import AnalyzerError, Channel, Sequence
 from eeg_analyzer.engine.about import user_folder
 from eeg_analyzer.engine.model.electrodes import position
-from eeg_analyzer.engine.steps.montage import available_montages, delete_montage, save_montage
+from eeg_analyzer.engine.steps.montage import (
+    available_montages,
+    delete_montage,
+    load_montage,
+    save_montage,
+    unreadable_montages,
+)
 from tests.engine.steps.recordings import EOG, TEN_TWENTY, TRIGGER, apply, as_raw, at, edited, noise, run, with_values
 
 CAP = noise([*TEN_TWENTY, "A1", "A2", EOG, TRIGGER], 600, events=at("1", 1, 2))
@@ -135,13 +141,15 @@ def test_a_saved_montage_is_offered_and_travels_in_its_sequence(tmp_path):
     np.testing.assert_allclose(Sequence.load(tmp_path / "steps.toml").run(CAP).read()[0], trace("Fp1") - trace("O1"))
 
 
-def test_a_damaged_or_newer_montage_file_is_logged_and_costs_no_other(caplog):
+def test_a_damaged_or_newer_montage_file_is_listed_and_costs_no_other():
     save_montage("good", ["Fp1-O1"])
     (user_folder("montages") / "broken.toml").write_text("derivations = [")
     (user_folder("montages") / "future.toml").write_text("format = 2")
     assert list(available_montages(CAP))[6:] == ["good"]
-    assert "broken.toml" in caplog.text
-    assert "newer" in caplog.text
+    broken, future = unreadable_montages()
+    assert broken.name == "broken.toml"
+    with pytest.raises(AnalyzerError, match="newer"):
+        load_montage(future)
 
 
 @pytest.mark.parametrize("name", ["", "Common average"])
