@@ -11,7 +11,7 @@ import numpy as np
 
 from eeg_analyzer import Sequence, step
 from eeg_analyzer.engine.dsp.averages import centred
-from eeg_analyzer.engine.dsp.wiener import group_delays_s
+from eeg_analyzer.engine.dsp.wiener import group_delays_s, wiener_epochs
 from eeg_analyzer.engine.steps.averaging.cleaning import WienerFilters
 from eeg_analyzer.engine.steps.support.kept_epochs import only
 
@@ -48,6 +48,19 @@ def scores(epochs, method):
     }
 
 
+def as_published(epochs, taps=13):
+    """With next to no regularisation and no level restored. The ends, which then blow up, are not scored."""
+    rng, values, sums, reach = np.random.default_rng(0), epochs.read(), np.zeros(4), taps // 2
+    for _ in range(DRAWS):
+        drawn, others = np.split(values[rng.permutation(len(values))], [DRAWN])
+        own = np.array([wiener_epochs(each, taps, reach, 1e-13)[0].mean(axis=0) for each in drawn.swapaxes(0, 1)])
+        plain, own, others = (each[..., reach:-reach] for each in (drawn.mean(axis=0), own, others))
+        reference, own_variance = others.mean(axis=0), others.var(axis=0, ddof=1).mean() / len(others)
+        errors = [np.mean((each - reference) ** 2) - own_variance for each in (plain, own)]
+        sums += [*errors, np.vdot(own, reference), np.vdot(plain, reference)]
+    return {"equivalent_epochs": round(DRAWN * sums[0] / sums[1]), "amplitude_kept": round(sums[2] / sums[3], 2)}
+
+
 def median_delay_ms(epochs):
     fitted = step("average", method="wiener").apply(epochs).finding(WienerFilters)
     (by_channel,) = fitted.filters.values()
@@ -59,5 +72,6 @@ if __name__ == "__main__":
     for path in sorted(Path(sys.argv[1]).glob("*.vhdr")):
         epochs = TARGETS.run(path)
         results[path.stem] = {method: scores(epochs, method) for method in METHODS}
+        results[path.stem]["wiener_as_published"] = as_published(epochs)
         results[path.stem]["median_delay_ms"] = median_delay_ms(epochs)
     print(json.dumps(results))

@@ -17,7 +17,7 @@ from eeg_analyzer.engine.steps.averaging.reliability import (
     halves,
 )
 from eeg_analyzer.engine.steps.averaging.repeats import Pool, method_of
-from eeg_analyzer.engine.steps.averaging.shrinkage import NOTICEABLE
+from eeg_analyzer.engine.steps.averaging.shrinkage import NOTICEABLE, shares_kept
 from eeg_analyzer.engine.steps.frequency.spectrum import Spectrum
 from eeg_analyzer.engine.steps.measures.uncertainty import is_plain_mean
 from eeg_analyzer.engine.steps.support.kept_epochs import require_singles
@@ -30,7 +30,7 @@ from eeg_analyzer.plots.views.spectra import decibels, frequency_axis, power_axi
 from eeg_analyzer.plots.views.waves import first_few, samples_on_show, sentences, waves_of, zero_lines
 
 PLAIN = "Plain mean"
-_RESTORED = "The band is one standard error to either side. The share of the amplitude is that of all EEG channels."
+_RESTORED = "The band is one standard error to either side."
 _SAME = "This average is the plain mean itself. Choose another method in the Average step to compare them."
 _CONTROLS: tuple[Control, ...] = ("channel", "condition")
 
@@ -53,12 +53,14 @@ def against_mean(data: Epochs, options: ViewOptions) -> Figure:
         if not restored and 0.05 < kept < NOTICEABLE and data.averaging and data.averaging.amplitude_kept:
             enlarged = own.mean() + (own - own.mean()) / kept
             marks.append(Line(wave.times_s, enlarged, f"{method}, enlarged to compare shapes", 1, thin=True))
-        title = f"{wave.condition}: {counted(wave.n_epochs, 'epoch')}, {kept:.0%} of the plain mean's amplitude"
-        title = wave.label if restored else title
+        share = f"{kept:.0%} of the plain mean's amplitude at this channel"
+        title = wave.label if restored else f"{wave.condition}: {counted(wave.n_epochs, 'epoch')}, {share}"
         panels.append(
             Axes(tuple(marks), time_axis(wave.times_s), voltage_axis(options, data.channels[row].unit), title)
         )
     caption = "The plain mean holds noise too, so a method that removes only noise also comes out a little smaller."
+    if shares := shares_kept(data):
+        caption += f" Over all channels, the average keeps {shares}."
     caption = _SAME if is_plain_mean(data) else _RESTORED if restored else caption
     return Figure(
         f"{method} against the plain mean at {data.channels[row].name}", tuple(panels), 1, sentences(caption, more)

@@ -54,7 +54,7 @@ def waves_of(data: Epochs, options: ViewOptions, with_error: bool = True) -> lis
     for index, values in averages.each_kept():
         trial = averages.trials[index]
         if trial.label in wanted:
-            shrinkage = f", {kept[index]:.0%} of the amplitude" if kept else ""
+            shrinkage = f", {kept[index]:.0%} of the amplitude over all channels" if kept else ""
             known = errors is not None and np.isfinite(errors[index]).any()
             waves.append(
                 Wave(
