@@ -17,7 +17,7 @@ from eeg_analyzer.engine.steps.averaging.channelwise import channelwise
 from eeg_analyzer.engine.steps.averaging.cleaning import Cleaning
 from eeg_analyzer.engine.steps.averaging.estimate import Estimates, plain_means
 from eeg_analyzer.engine.steps.averaging.shrinkage import shares_kept
-from eeg_analyzer.engine.steps.reject import loss_notices, without_missing
+from eeg_analyzer.engine.steps.reject import loss_notices, usable
 
 MethodName: TypeAlias = Literal["mean", "median", "weighted", "wiener", "subspace", "wiener_subspace", "adaptive"]
 
@@ -99,9 +99,7 @@ class Average(Cleaning):
     )
 
     def apply(self, data: Epochs) -> Epochs:
-        if not data.screens:  # epochs from a file have not been through the epoch step
-            data = without_missing(data)
-        data.require_some_kept("Raise the thresholds, or keep some epochs by hand.")
+        data = usable(data)
         made = METHODS[self.method].estimate(data, self)
         found = {label: made.by_condition[label] for label in data.conditions if label in made.by_condition}
         kept = [each.amplitude_kept for each in found.values()]

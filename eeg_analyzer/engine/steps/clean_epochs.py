@@ -11,6 +11,7 @@ from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.steps.average import METHODS
 from eeg_analyzer.engine.steps.averaging.cleaning import Cleaning
 from eeg_analyzer.engine.steps.averaging.shrinkage import CLEANING_OP
+from eeg_analyzer.engine.steps.reject import dropped_for_good, loss_notices, usable
 
 _TITLES = {str(name): method.title for name, method in METHODS.items()}
 
@@ -34,7 +35,7 @@ class CleanEpochs(Cleaning):
     )
 
     def apply(self, data: Epochs) -> Epochs:
-        data.require_some_kept("Raise the thresholds, or keep some epochs by hand.")
+        data = usable(data)
         values = {index: np.array(epoch) for index, epoch in data.each_kept()}
 
         def receive(numbers: list[int], row: int, clean: Array) -> None:
@@ -44,15 +45,11 @@ class CleanEpochs(Cleaning):
         made = self.cleaned(data, receive)
         kept = ((label, each.amplitude_kept) for label, each in made.by_condition.items())
         shares = ", ".join(f"{share:.0%} ('{label}')" for label, share in kept if share is not None)
-        # Verdicts are fixed here, since an epoch that came back later would not have been cleaned.
-        trials = tuple(
-            replace(trial, dropped=why and f"{why}, so not cleaned")
-            for trial, why in zip(data.trials, data.reasons, strict=True)
-        )
         source = EpochSource(lambda index: values[index] if index in values else data.source.read(index))
         return (
-            replace(data, source=source, trials=trials)
+            replace(data, source=source, trials=dropped_for_good(data))
             .with_findings(*made.findings)
+            .with_notices(*loss_notices(data, "Cleaning"))
             .with_notices(*made.notices, f"The cleaned epochs keep {shares} of the plain mean's amplitude.")
         )
 

@@ -7,6 +7,7 @@ from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.steps.base import Step
+from eeg_analyzer.engine.steps.reject import usable
 from eeg_analyzer.engine.steps.wording import counted
 
 
@@ -30,7 +31,8 @@ class LimitEpochs(Step):
     )
 
     def apply(self, data: Epochs) -> Epochs:
-        limit = self.count or min(Counter(data.require_some_kept("Raise the thresholds.").labels).values())
+        data = usable(data)
+        limit = self.count or min(Counter(data.labels).values())
         trials, kept = list(data.trials), Counter[str]()
         for index in tracked(range(len(trials)), "Checking epochs"):
             trial = trials[index]

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eeg_analyzer.engine.model.channels import ChannelKind
-from eeg_analyzer.engine.model.epochs import MISSING, Epochs, Screen
+from eeg_analyzer.engine.model.channels import MICROVOLT, ChannelKind
+from eeg_analyzer.engine.model.epochs import MISSING, Epochs, Screen, Trial
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.steps.base import Step
-from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.steps.wording import counted, listed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +27,12 @@ class Reject(Step):
     def apply(self, data: Epochs) -> Epochs:
         if not data.indices("eeg", "eog"):
             data = data.with_notices("The thresholds drop nothing: there is no good EEG or EOG channel.")
+        judged = (data.channels[row] for row in data.indices("eeg", "eog"))
+        if others := [channel.name for channel in judged if channel.unit != MICROVOLT]:
+            data = data.with_notices(
+                f"The thresholds are meant for µV, but are applied to values in another unit: {listed(others)}. "
+                "If these are components, set the thresholds before making them."
+            )
         return self.judged(data).require_some_kept(
             "Raise the thresholds, mark a noisy channel as bad, or remove the offset first "
             "with a high-pass filter or a baseline."
@@ -53,12 +59,27 @@ def without_missing(epochs: Epochs) -> Epochs:
     return screened(epochs, {"eeg": np.inf, "eog": np.inf})
 
 
-def loss_notices(epochs: Epochs) -> list[str]:
+def usable(epochs: Epochs) -> Epochs:
+    """For a step that combines epochs: some are kept, and none of those lacks a sample."""
+    if not epochs.screens:  # epochs from a file have not been through the epoch step
+        epochs = without_missing(epochs)
+    return epochs.require_some_kept("Raise the thresholds, or keep some epochs by hand.")
+
+
+def dropped_for_good(epochs: Epochs) -> tuple[Trial, ...]:
+    """The trials for a step that cleans the kept epochs: one that came back later would not have been cleaned."""
+    return tuple(
+        replace(trial, dropped=why and f"{why}, so not cleaned")
+        for trial, why in zip(epochs.trials, epochs.reasons, strict=True)
+    )
+
+
+def loss_notices(epochs: Epochs, subject: str = "The average") -> list[str]:
     """What the user may not expect of the screening. For a step that has read every epoch, when it costs nothing."""
     judged = [reason for reason, trial in zip(epochs.reasons, epochs.trials, strict=True) if not trial.dropped]
     missing = sum(reason.startswith(MISSING) for reason in judged if reason)
     noisy = len(judged) - judged.count(None) - missing
-    notices = [f"The average leaves out {counted(missing, 'epoch')} with missing samples."] if missing else []
+    notices = [f"{subject} leaves out {counted(missing, 'epoch')} with missing samples."] if missing else []
     if noisy > len(judged) / 2:
         notices.append(f"The thresholds dropped {noisy:,} of {len(judged):,} epochs. Look for a noisy channel.")
     return notices

@@ -44,7 +44,13 @@ class Cleaning(Step, ABC):
 
     method: str = param("wiener", label="Method", help="How the epochs are cleaned.")
     taps: int | None = _setting(
-        _FILTERING, None, label="Taps", help="The length of each filter.", minimum=1, maximum=2000, if_empty="50 ms"
+        _FILTERING,
+        None,
+        label="Taps",
+        help="The length of each Wiener filter, in samples.",
+        minimum=1,
+        maximum=2000,
+        if_empty="50 ms",
     )
     look_ahead: int | None = _setting(
         _FILTERING, None, label="Look-ahead", help="How many taps see later samples.", minimum=0, if_empty="half"
@@ -58,7 +64,12 @@ class Cleaning(Step, ABC):
         maximum=100,
     )
     keep: int | None = _setting(
-        _PROJECTING, None, label="Components to keep", help="The size of the subspace.", minimum=1, if_empty="1"
+        _PROJECTING,
+        None,
+        label="Components to keep",
+        help="How many waveforms the epochs are rebuilt from.",
+        minimum=1,
+        if_empty="1",
     )
     keep_percent: float | None = _setting(
         _PROJECTING,

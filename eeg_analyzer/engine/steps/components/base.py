@@ -27,7 +27,7 @@ class ComponentStep(Step, ABC):
     view = "components"
 
     keep: int | None = param(
-        None, label="Components to keep", help="How many of the most significant are kept.", minimum=1, if_empty="all"
+        None, label="Components to keep", help="How many are kept, counted from the first.", minimum=1, if_empty="all"
     )
     report_weights: bool = param(
         False, label="Report the weights", help="Adds the transformation matrix to the results, a row per weight."

@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from itertools import permutations
+from itertools import compress, permutations
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from eeg_analyzer.engine.steps.components.eigenbrains import DISTANCE_LABELS, Di
 from eeg_analyzer.engine.steps.components.fitting import eeg_material
 from eeg_analyzer.engine.steps.components.ica import METHOD_LABELS, Ica, IcaMethod
 from eeg_analyzer.engine.steps.components.pca import Pca
+from eeg_analyzer.engine.steps.support.kept_epochs import only
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,7 +79,7 @@ class CompareDecompositions(Step):
         ]
         scores, notices = np.empty((2, len(methods), self.folds)), []
         for fold, (train, test) in enumerate(self._folds(data, is_target)):
-            material = eeg_material(_only(data, train))
+            material = eeg_material(only(data, list(compress(data.kept, train))))
             for number, method in enumerate(methods):
                 found, told = method.decompose_material(material)
                 weights = found.unmixing[np.isin(found.components, method.wanted(found.components))]
@@ -140,15 +141,6 @@ class CompareDecompositions(Step):
             f"{self.folds}-fold cross-validation in which each basis was fitted on the training trials alone; the "
             "balanced errors were compared by one-sided Kolmogorov-Smirnov tests."
         )
-
-
-def _only(data: Epochs, chosen: BoolArray) -> Epochs:
-    """`chosen` has a value per kept epoch."""
-    trials = list(data.trials)
-    for index, is_chosen in zip(data.kept, chosen, strict=True):
-        if not is_chosen:
-            trials[index] = replace(trials[index], dropped="held out")
-    return replace(data, trials=tuple(trials))
 
 
 def _rows(result: Comparison) -> Iterator[Row]:

@@ -12,13 +12,14 @@ from eeg_analyzer.engine.dsp.varimax import FactorSolution, varimax_factors
 from eeg_analyzer.engine.model.curves import Case, Curves, Pooled
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
-from eeg_analyzer.engine.model.errors import DataError, SequenceError
+from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.factors import Factors
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.table import Row, Table
 from eeg_analyzer.engine.steps.base import SpanningStep, require_in_order
 from eeg_analyzer.engine.steps.components.pooled_curves import Pool, pooled_curves
 from eeg_analyzer.engine.steps.frequency.mean_spectra import mean_spectra
+from eeg_analyzer.engine.steps.support.measure_settings import require_rising
 from eeg_analyzer.engine.steps.wording import span
 
 FEWEST_CURVES = 3
@@ -113,7 +114,7 @@ class FrequencyPca(FactorStep):
 
     low_hz: float = param(0.3, label="From", help="The lowest frequency.", minimum=0)
     high_hz: float = param(50.0, label="To", help="The highest frequency.", above=0)
-    segment_s: float = param(2.56, label="Segment", help="The spectral lines lie one over this apart.", above=0)
+    segment_s: float = param(2.56, label="Segment", help="Longer segments tell closer frequencies apart.", above=0)
     overlap_percent: float = param(75.0, label="Overlap", help="Of neighbouring segments.", minimum=0, maximum=95)
     spans: tuple[str, ...] | None = param(
         None,
@@ -132,8 +133,7 @@ class FrequencyPca(FactorStep):
     eog_uv: float | None = param(None, label="EOG limit", help="The same for EOG channels.", above=0, if_empty="none")
 
     def validate(self) -> None:
-        if self.high_hz <= self.low_hz:
-            raise SequenceError("The range of frequencies is empty.", "Make its end higher than its start.")
+        require_rising(self.low_hz, self.high_hz, "range of frequencies")
 
     def collect(self, data: Data) -> Curves:
         return mean_spectra(

@@ -14,6 +14,8 @@ from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.base import Step, require_in_order
+from eeg_analyzer.engine.steps.reject import dropped_for_good, loss_notices, usable
+from eeg_analyzer.engine.steps.support.kept_epochs import kept_numbers
 
 FEWEST_TRIALS = 3
 
@@ -94,9 +96,9 @@ class TwoLevelPca(Step):
             window, notices = data.window(self.p3_start_s, self.p3_stop_s), []
         except DataError as error:
             window, notices = None, [f"The P3 was not measured. {error.cause} {error.remedy}"]
-        data.require_some_kept("Raise the thresholds, or keep some epochs by hand.")
-        numbers = {label: [i for i in data.kept if data.trials[i].label == label] for label in data.conditions}
-        found = [self._cleaned(data, row, label, window) for label in numbers if numbers[label]]
+        data = usable(data)
+        numbers = kept_numbers(data)
+        found = [self._cleaned(data, row, label, window) for label in numbers]
         if self.levels != "channels" and all(each.kept_across_trials is None for each in found):
             raise DataError(
                 f"PCA across trials needs at least {FEWEST_TRIALS} epochs of one condition.",
@@ -104,9 +106,13 @@ class TwoLevelPca(Step):
             )
         cleaned = {i: trial for each in found for i, trial in zip(numbers[each.condition], each.after, strict=True)}
         source = EpochSource(lambda i: cleaned[i][None] if i in cleaned else data.source.read(i)[[row]])
-        result = replace(data, source=source, channels=(data.channels[row],), findings=tuple(found))
+        result = replace(
+            data, source=source, trials=dropped_for_good(data), channels=(data.channels[row],), findings=tuple(found)
+        )
         rows = [one for each in found for one in _p3_rows(each, numbers[each.condition])]
-        return result.with_rows(rows).with_notices(*notices, *self._doubts(data, found))
+        return result.with_rows(rows).with_notices(
+            *notices, *loss_notices(data, self.title), *self._doubts(data, found)
+        )
 
     def _cleaned(self, data: Epochs, row: int, condition: str, window: slice | None) -> CleanedTrials:
         scalp = data.indices("eeg") if self.levels != "trials" else [row]
@@ -126,7 +132,7 @@ class TwoLevelPca(Step):
             condition=condition,
             channel=data.channels[row].name,
             unit=data.channels[row].unit,
-            times_s=data.times_s,
+            times_s=data.times_s.round(9),
             before=np.array(before),
             after=after,
             kept_across_channels=float(np.mean(counts)) if counts else None,
@@ -144,7 +150,7 @@ class TwoLevelPca(Step):
                 yield f"PCA across trials kept every component of '{each.condition}', and so removed nothing."
         if window := found[0].p3_window:
             latencies = np.concatenate([each.p3[0] for each in found])
-            if at_edge := np.count_nonzero(np.isin(latencies, data.times_s[window][[0, -1]])):
+            if at_edge := np.count_nonzero(np.isin(latencies, found[0].times_s[window][[0, -1]])):
                 yield f"In {at_edge} of {len(latencies)} trials the P3 is at an end of its window, and may be no peak."
 
     def summary(self) -> str:

@@ -38,6 +38,8 @@ def mean_spectra(
     Epochs shorter than a segment are taken whole. A segment is left out if it meets a gap, a bad span or a
     missing sample, or strays from its own mean by more than the limit of a channel's kind.
     """
+    if spans and not isinstance(data, Recording):
+        raise DataError("Annotated spans belong to a continuous recording.", "Leave them out.")
     shown = list(data.indices("eeg") if channels is None else channels)
     if not shown:
         raise DataError("There is no good EEG channel.", "Set the channels' kinds, or unmark a bad one.", data.file)

@@ -7,9 +7,7 @@ from typing import Literal
 from eeg_analyzer.engine.dsp.spectra import Quantity, Taper
 from eeg_analyzer.engine.model.curves import Curves
 from eeg_analyzer.engine.model.data import Data
-from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.parameters import param
-from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.steps.averaging.shrinkage import shrinkage_warnings
 from eeg_analyzer.engine.steps.base import ANY_STAGE
 from eeg_analyzer.engine.steps.frequency.mean_spectra import mean_spectra
@@ -45,8 +43,6 @@ class Segmented(InWindow, ABC):
         return Cutting.of(data, self.window(data), self.segment_s, self.overlap_percent)
 
     def spectra(self, data: Data, quantity: Quantity, low_hz: float = 0.0, high_hz: float | None = None) -> Curves:
-        if self.spans and not isinstance(data, Recording):
-            raise DataError("Annotated spans belong to a continuous recording.", "Leave them out.")
         return mean_spectra(
             data,
             channels=self.good_channels(data),

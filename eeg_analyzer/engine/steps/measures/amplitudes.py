@@ -43,8 +43,9 @@ class Power(WindowMeasure):
         sums, counts = np.zeros(len(rows)), np.zeros(len(rows))
         for stretch in sound_stretches(data, self.window(data)):
             for chunk in data.chunks(rows, stretch, "Measuring"):
-                sums += np.nansum(chunk**2, axis=1)
-                counts += np.isfinite(chunk).sum(axis=1)
+                present = np.isfinite(chunk)
+                sums += (chunk**2).sum(axis=1, where=present)
+                counts += present.sum(axis=1)
         return rows_of(data, rows, self.quantities, [ratio(sums, counts)])
 
     def methods_sentence(self) -> str:
@@ -78,7 +79,10 @@ class Area(WindowMeasure):
     title = "Area"
 
     part: Part = param(
-        "signed", label="Area", help="Which counts. Only the difference can be negative.", choice_labels=_PART_LABELS
+        "signed",
+        label="Area",
+        help="Which side of zero counts. Only 'signed' can be negative.",
+        choice_labels=_PART_LABELS,
     )
 
     @property
@@ -101,7 +105,7 @@ class AreaLatency(WindowMeasure):
     why_empty = "the window has no such area"
 
     part: Literal["positive", "negative", "rectified"] = param(
-        "positive", label="Area", help="Which counts.", choice_labels=_PART_LABELS
+        "positive", label="Area", help="Which side of zero counts.", choice_labels=_PART_LABELS
     )
     fraction_percent: float = param(
         50.0, label="Fraction", help="The share of the area that lies before the latency.", above=0, maximum=100

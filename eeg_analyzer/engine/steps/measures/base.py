@@ -16,6 +16,7 @@ from eeg_analyzer.engine.model.signal import Stage
 from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.averaging.shrinkage import shrinkage_warnings
 from eeg_analyzer.engine.steps.measures.uncertainty import Reader, measurement_errors
+from eeg_analyzer.engine.steps.reject import loss_notices
 from eeg_analyzer.engine.steps.support.kept_epochs import kept_numbers, require_singles
 from eeg_analyzer.engine.steps.support.measure_settings import OnChannels
 
@@ -86,6 +87,8 @@ class Measure(OnChannels, ABC):
         assert isinstance(data, Epochs), "a measure that takes recordings overrides this"
         chosen = self.chosen_channels(data)
         result = self.reported(data, list(self._of_epochs(data, chosen)))
+        if not data.averaging:
+            result = result.with_notices(*loss_notices(data, self.title))
         if not self.sme:
             return result
         errors = list(self._errors(data, chosen))

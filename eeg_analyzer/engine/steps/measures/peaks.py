@@ -1,8 +1,8 @@
 """Peaks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.measures.base import AMPLITUDE, Quantity
 from eeg_analyzer.engine.steps.measures.windowed import Stretch, WindowMeasure
+
+_SHORT_POLARITIES = {"pos": "positive", "neg": "negative", "abs": "absolute"}
+"""As MNE-Python spells them."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +32,11 @@ class Peak(WindowMeasure):
         help="Which way the peak points.",
         choice_labels={"absolute": "Either: furthest from zero"},
     )
+
+    @classmethod
+    def from_mapping(cls, given: Mapping[str, Any]) -> Self:
+        short = _SHORT_POLARITIES.get(str(given.get("polarity")))
+        return super().from_mapping({**given, "polarity": short} if short else given)
 
     @property
     def kind(self) -> str:

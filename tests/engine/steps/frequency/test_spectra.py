@@ -15,7 +15,7 @@ from eeg_analyzer.engine.steps.frequency import segments
 from eeg_analyzer.engine.steps.frequency.mean_spectra import mean_spectra
 from eeg_analyzer.engine.steps.frequency.spectrogram import MOST_COLUMNS, spectrogram
 from tests.engine.steps.recordings import EOG, apply, edited, noise, sine, with_gaps, with_values
-from tests.engine.steps.responses import TIMES_S, epochs_of, told, value, values
+from tests.engine.steps.responses import TIMES_S, epochs_of, noisy, told, value, values
 
 
 @given(st.integers(8, 700), st.sampled_from([0, 50, 75]), st.sampled_from(["hamming", "hann", "none"]))
@@ -129,3 +129,9 @@ def test_hours_are_summarised_in_little_memory():
     assert found.density.shape[1] <= MOST_COLUMNS
     assert_allclose(found.density.sum(axis=0) * 0.5, 0.5)
     assert curves.values[0, 0, 20] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("op", ["spectrum", "frequency_pca"])
+def test_annotated_spans_are_not_passed_over_on_epochs(op):
+    with pytest.raises(DataError, match="continuous recording"):
+        apply(epochs_of(noisy(4, channels=3)), op, spans="eyes closed")

@@ -139,3 +139,7 @@ def test_sme_without_enough_single_epochs_is_explained(tmp_path):
         apply(eeg_analyzer.read(tmp_path / "average.h5"), "peak", sme=True)
     with pytest.raises(DataError, match="needs epochs"):
         apply(noise(), "power", sme=True)
+
+
+def test_a_polarity_may_be_spelt_as_in_mne():
+    assert value(apply(epochs_of(RESPONSE), "peak", polarity="neg"), "peak_latency") == 0.12
