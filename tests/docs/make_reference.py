@@ -3,8 +3,6 @@
 import inspect
 from typing import get_args
 
-import tomli_w
-
 from eeg_analyzer.engine.about import DOCS
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.model.parameters import parameters_of
@@ -13,8 +11,13 @@ from eeg_analyzer.gui.state.editing import steps_of
 
 INTRODUCTION = """# Sequences and their steps
 
-A sequence file lists steps in order. It is data: loading one runs no code. An unknown step or parameter is an error
-that suggests the nearest name.
+All that you do to a recording is a step, and a sequence is the list of them. This page tells what each step does and
+what its settings mean. A step has the same name here as in the menus.
+
+## Sequence files
+
+The window writes these files for you, and any text editor can change them. Each step and setting has a short name for
+use in the file, given below in `this type`.
 
 ```toml
 format = 1
@@ -37,45 +40,72 @@ enabled = false
 op = "average"
 ```
 
-Only `op` is needed, and the parameters marked *required*. `enabled = false` switches a step off. Units are microvolts,
-seconds and hertz. A window includes its start but not its end, each rounded to the nearest sample. Channel names match
-without regard to case. A list of one item may be written without brackets.
-
-The rest of this page is generated from the steps' own declarations.
+- A step needs only `op` and the settings marked *required*. `enabled = false` switches it off.
+- Units are microvolts, seconds and hertz.
+- A window includes its start but not its end, each rounded to the nearest sample.
+- Channel names match without regard to case.
+- Names and choices go in quotes, and lists in brackets: `["Fz", "Cz"]`. One item needs no brackets.
+- A misspelt step or setting is an error that suggests the nearest name. Loading a file runs no code.
 """
-KINDS = {"number": "number", "whole": "whole number", "switch": "true or false", "text": "text"}
-KINDS |= {"texts": "list of texts", "wholes": "list of whole numbers", "numbers": "list of numbers"}
+KINDS = {"number": "number", "whole": "whole number", "switch": "`true` or `false`", "text": "text"}
+KINDS |= {"texts": "list of names", "wholes": "list of whole numbers", "numbers": "list of numbers"}
 KINDS |= {"pairs": "list of pairs"}
+STAGES = {"recording": "a recording", "epochs": "epochs", "averages": "averages"}
+HEADINGS = {"Filter": "Filters", "Measure": "Measures"}
 
 
-def table(settings):
-    lines = ["| Parameter | Takes | Default | Meaning |", "|---|---|---|---|"]
-    for each in parameters_of(settings):
-        bounds = (("≥", each.minimum), (">", each.above), ("≤", each.maximum))
-        takes = [*(f"`{choice}`" for choice in each.choices)] or [KINDS[each.shape]]
-        takes += [f"{sign} {bound:,.15g}" for sign, bound in bounds if bound is not None]
-        meaning = each.help
-        if each.only_for:
-            meaning += f" Only with `{each.only_for[0]}` = {' or '.join(map(written, each.only_for[1]))}."
-        default = each.if_empty or "none" if each.default in (None, (), "") else written(each.default)
-        cells = (f"`{each.name}`", ", ".join(takes), "*required*" if each.required else default, meaning)
-        lines.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")
-    return "\n".join(lines) if len(lines) > 2 else "It has no parameters."
+def either(words):
+    *others, last = words
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def allowed(each):
+    if each.choices:
+        return either(f"`{choice}`" for choice in each.choices)
+    kind = each.unit if each.shape == "number" and each.unit else KINDS[each.shape]
+    bounds = (("from", each.minimum), ("above", each.above), ("up to", each.maximum))
+    limits = " ".join(f"{words} {plain(bound)}" for words, bound in bounds if bound is not None)
+    return f"{kind}, {limits}" if limits else kind
+
+
+def plain(number):
+    return f"{number:,f}".rstrip("0").rstrip(".")
 
 
 def written(value):
-    if value is None:
-        return "nothing"
-    return "`" + " ".join(tomli_w.dumps({"x": value}).removeprefix("x = ").split()) + "`"
+    if isinstance(value, tuple):
+        return ", ".join(map(written, value))
+    if isinstance(value, bool | str):
+        return f"`{str(value).lower() if isinstance(value, bool) else value}`"
+    return "left out" if value is None else plain(value)
+
+
+def table(settings):
+    declared = {each.name: each for each in parameters_of(settings)}
+    lines = ["| Setting | Meaning | Values | Default |", "|---|---|---|---|"]
+    for each in declared.values():
+        meaning = each.help
+        if each.only_for:
+            other, values = each.only_for
+            meaning += f" Only where {declared[other].label} is {either(map(written, values))}."
+        default = each.if_empty or "none" if each.default in (None, (), "") else written(each.default)
+        cells = (f"{each.label} (`{each.name}`)", meaning, allowed(each), "*required*" if each.required else default)
+        lines.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")
+    return "\n".join(lines) if declared else "It has no settings."
+
+
+def section(kind):
+    gives = f", and gives {STAGES[kind.gives]}" if kind.gives else ""
+    stages = f"It works on {either(STAGES[stage] for stage in kind.takes)}{gives}."
+    return [f"### {kind.title} (`{kind.op}`)", inspect.cleandoc(kind.__doc__), stages, table(kind)]
 
 
 def reference():
-    parts = [INTRODUCTION.strip()]
-    for family in get_args(Family):
-        parts.append(f"## {family}")
-        for kind in steps_of(family):
-            stages = f"Takes: {', '.join(kind.takes)}." + f" Gives: {kind.gives}." * bool(kind.gives)
-            parts += [f"### `{kind.op}`: {kind.title}", inspect.cleandoc(kind.__doc__), stages, table(kind)]
+    families = {HEADINGS.get(family, family): steps_of(family) for family in get_args(Family)}
+    rows = (f"| {heading} | {'; '.join(kind.title for kind in kinds)} |" for heading, kinds in families.items())
+    parts = [INTRODUCTION.strip(), "## All steps", "\n".join(["| Group | Steps |", "|---|---|", *rows])]
+    for heading, kinds in families.items():
+        parts += [f"## {heading}", *(part for kind in kinds for part in section(kind))]
     about = "They go in the `[import]` table, and are flags of every command that reads: `rate_hz` is `--rate`."
     return "\n\n".join([*parts, "## Import choices", about, table(ImportOptions)]) + "\n"
 
