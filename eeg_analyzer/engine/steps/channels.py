@@ -8,10 +8,10 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError, SequenceError
 from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.reject import without_missing
 from eeg_analyzer.engine.steps.support.channel_mixing import mixed, unchanged
-from eeg_analyzer.engine.steps.wording import listed
 
 _KIND_WORDS: dict[ChannelKind, str] = {"eeg": "EEG", "eog": "EOG", "event": "event", "other": "other"}
 

@@ -8,8 +8,8 @@ from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.events import Event, Gap
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.model.wording import listed, span
 from eeg_analyzer.engine.steps.base import Step, require_in_order
-from eeg_analyzer.engine.steps.wording import listed, span
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,10 +15,10 @@ from eeg_analyzer.engine.model.events import Event
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.model.stretches import Stretches
+from eeg_analyzer.engine.model.wording import counted, listed, seconds, span
 from eeg_analyzer.engine.steps.base import Step, require_in_order
 from eeg_analyzer.engine.steps.reject import without_missing
 from eeg_analyzer.engine.steps.support.paradigm import epoch_window, label_meant, stimulus_labels
-from eeg_analyzer.engine.steps.wording import counted, listed, seconds, span
 
 _NO_EVENTS = ("The recording has no events.", "Name its event channel when you open it, or add annotations.")
 

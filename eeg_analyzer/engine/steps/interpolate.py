@@ -10,11 +10,11 @@ from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.electrodes import is_electrode, position
 from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.channels import channel_list
 from eeg_analyzer.engine.steps.rereference import mixed_reference_notice, require_comparable
 from eeg_analyzer.engine.steps.support.channel_mixing import Blend, Trace, mixed, unchanged
-from eeg_analyzer.engine.steps.wording import listed
 
 FEWEST = 4
 _ROUGH_BELOW = 16

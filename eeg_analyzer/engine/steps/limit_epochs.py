@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.progress import tracked
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.reject import usable
-from eeg_analyzer.engine.steps.wording import counted
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,9 +13,9 @@ from eeg_analyzer.engine.model.errors import DataError, SequenceError
 from eeg_analyzer.engine.model.events import Event
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.model.wording import counted, listed, seconds, span
 from eeg_analyzer.engine.steps.base import Step, require_in_order
 from eeg_analyzer.engine.steps.channels import channel_list, redescribed
-from eeg_analyzer.engine.steps.wording import counted, listed, seconds, span
 
 BY_HAND = "dropped by hand"
 

@@ -13,11 +13,11 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import AnalyzerError, DataError, FileError, SequenceError, naming
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.rereference import Rereference
 from eeg_analyzer.engine.steps.support.channel_mixing import mixed
 from eeg_analyzer.engine.steps.support.derivations import CHAINS, bipolar_traces, written_traces
-from eeg_analyzer.engine.steps.wording import listed
 
 FORMAT = 1
 Kind: TypeAlias = Literal["as_recorded", "average", "linked_ears", "channel", "longitudinal", "transverse", "own"]

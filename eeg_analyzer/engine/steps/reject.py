@@ -8,8 +8,8 @@ import numpy as np
 from eeg_analyzer.engine.model.channels import MICROVOLT, ChannelKind
 from eeg_analyzer.engine.model.epochs import MISSING, Epochs, Screen, Trial
 from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.model.wording import counted, listed
 from eeg_analyzer.engine.steps.base import Step
-from eeg_analyzer.engine.steps.wording import counted, listed
 
 
 @dataclass(frozen=True, kw_only=True)

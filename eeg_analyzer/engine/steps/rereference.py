@@ -7,9 +7,9 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.electrodes import recorded_reference
 from eeg_analyzer.engine.model.errors import DataError, SequenceError
 from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.support.channel_mixing import Blend, Trace, mixed
-from eeg_analyzer.engine.steps.wording import listed
 
 _EARS = (("A1", "A2"), ("M1", "M2"), ("LM", "RM"), ("TP9", "TP10"))
 

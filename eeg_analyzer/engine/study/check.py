@@ -10,10 +10,10 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.engine.model.parameters import parameters_of
 from eeg_analyzer.engine.model.progress import report, reporting
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.sequence import Sequence as StepSequence
 from eeg_analyzer.engine.steps.sequence import in_step, require_stage, run_step
-from eeg_analyzer.engine.steps.wording import listed
 from eeg_analyzer.engine.study.branches import Variant
 from eeg_analyzer.engine.study.design import Design
 from eeg_analyzer.engine.study.files.sources import Source, sources_of

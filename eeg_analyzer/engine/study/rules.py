@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from statistics import fmean
 
+from eeg_analyzer.engine.model.wording import counted, listed
 from eeg_analyzer.engine.steps.limit_epochs import LimitEpochs
 from eeg_analyzer.engine.steps.sequence import Entry, Sequence
-from eeg_analyzer.engine.steps.wording import counted, listed
 from eeg_analyzer.engine.study.results.pieces import Piece
 from eeg_analyzer.engine.study.settings import Rules
 from eeg_analyzer.engine.study.work.outcome import Count, Outcome

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QGroupBox, QHBoxLayout, QListWidget, QTableView, Q
 from eeg_analyzer.engine.formats.files import OPEN_FILTERS
 from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.model.parameters import Settings, param
-from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.study.settings import Labels
 from eeg_analyzer.gui.batch.draft import Draft
 from eeg_analyzer.gui.batch.file_table import FileTable

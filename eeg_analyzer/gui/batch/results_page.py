@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QListWidget, QListWidgetItem, QStackedWidget, QVBoxLayout, QWidget
 
 from eeg_analyzer.engine.formats.tables import Sheet
-from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.study.results.result import StudyResult
 from eeg_analyzer.engine.study.study import Study
 from eeg_analyzer.gui.batch.draft import Draft

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QHBoxLayout, QMainWindow, QProgressBar, QTabWidget
 
 from eeg_analyzer.engine.formats.tables import Sheet
 from eeg_analyzer.engine.model.errors import SequenceError
-from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.study.check import Problem
 from eeg_analyzer.engine.study.results.result import StudyResult
 from eeg_analyzer.engine.study.study import Study

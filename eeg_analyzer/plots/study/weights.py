@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.study.groups.weights import MeanWeights
 from eeg_analyzer.engine.study.report.number_text import joined, number
 from eeg_analyzer.plots.components import MOST_IN_TABLE

@@ -8,6 +8,7 @@ from eeg_analyzer.engine.dsp.averages import amplitude_kept
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.steps.averaging.reliability import (
     FEWEST_FOR_CURVE,
     FEWEST_FOR_HALVES,
@@ -21,7 +22,6 @@ from eeg_analyzer.engine.steps.averaging.shrinkage import NOTICEABLE, shares_kep
 from eeg_analyzer.engine.steps.frequency.spectrum import Spectrum
 from eeg_analyzer.engine.steps.measures.uncertainty import is_plain_mean
 from eeg_analyzer.engine.steps.support.kept_epochs import require_singles
-from eeg_analyzer.engine.steps.wording import counted
 from eeg_analyzer.plots.catalogue import Control, ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Axis, Figure, Grid, Line, Mark, Panel, Points, Rule
 from eeg_analyzer.plots.views.common import averages_of, chosen_channel, time_axis, voltage_axis

@@ -13,10 +13,10 @@ from eeg_analyzer.engine.model.curves import Curves
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.frequency.spectrogram import spectrogram
 from eeg_analyzer.engine.steps.frequency.spectrum import Spectrum
-from eeg_analyzer.engine.steps.wording import counted
 from eeg_analyzer.plots.catalogue import ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Axis, Band, Figure, Heatmap, Line, Mark, Shade
 from eeg_analyzer.plots.views.common import chosen_channel, signal_channels

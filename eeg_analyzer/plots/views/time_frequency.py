@@ -5,8 +5,8 @@ import numpy as np
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.steps.frequency.time_frequency import FEWEST_EPOCHS, TimeFrequency
-from eeg_analyzer.engine.steps.wording import counted
 from eeg_analyzer.plots.catalogue import ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Figure, Heatmap, Rule
 from eeg_analyzer.plots.views.common import time_axis

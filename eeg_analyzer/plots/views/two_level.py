@@ -4,8 +4,8 @@ import numpy as np
 
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Epochs
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.steps.components.two_level import CleanedTrials
-from eeg_analyzer.engine.steps.wording import counted
 from eeg_analyzer.plots.catalogue import ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Figure, Line, Mark, Points, Rule, Shade
 from eeg_analyzer.plots.views.common import chosen_conditions, time_axis, voltage_axis

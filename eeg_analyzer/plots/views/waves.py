@@ -9,7 +9,7 @@ import numpy as np
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
-from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.plots.catalogue import ViewOptions
 from eeg_analyzer.plots.figure import Band, Ink, Line, Mark, Rule
 from eeg_analyzer.plots.views.common import ZERO_LINES, averages_of, chosen_conditions, signal_channels

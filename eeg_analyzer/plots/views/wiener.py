@@ -6,10 +6,10 @@ from eeg_analyzer.engine.dsp.wiener import gains, group_delays_s
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.steps.averaging.cleaning import WienerFilters
 from eeg_analyzer.engine.steps.frequency.mean_spectra import mean_spectra
 from eeg_analyzer.engine.steps.support.kept_epochs import singles_of
-from eeg_analyzer.engine.steps.wording import counted
 from eeg_analyzer.plots.catalogue import ViewOptions, view
 from eeg_analyzer.plots.figure import Axes, Axis, Band, Bars, Figure, Line, Mark, Rule
 from eeg_analyzer.plots.views.common import chosen_channel, chosen_conditions

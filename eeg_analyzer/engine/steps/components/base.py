@@ -13,10 +13,10 @@ from eeg_analyzer.engine.model.decomposition import ARBITRARY_UNIT, Decompositio
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.model.table import Row
+from eeg_analyzer.engine.model.wording import listed, span
 from eeg_analyzer.engine.steps.base import Step, require_in_order
 from eeg_analyzer.engine.steps.components.fitting import Material, eeg_material
 from eeg_analyzer.engine.steps.components.projection import to_components
-from eeg_analyzer.engine.steps.wording import listed, span
 
 
 @dataclass(frozen=True, kw_only=True)

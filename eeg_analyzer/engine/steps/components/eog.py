@@ -12,10 +12,10 @@ from eeg_analyzer.engine.model.electrodes import electrode_key
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.table import Row
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.steps.components.fitting import complete, pieces_of
 from eeg_analyzer.engine.steps.components.projection import without
 from eeg_analyzer.engine.steps.components.remove import OnComponents
-from eeg_analyzer.engine.steps.wording import listed
 
 LEAST_CORRELATION = 0.7
 MOST_SUSPECTS = 2

@@ -16,11 +16,11 @@ from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.factors import Factors
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.table import Row, Table
+from eeg_analyzer.engine.model.wording import span
 from eeg_analyzer.engine.steps.base import SpanningStep, require_in_order
 from eeg_analyzer.engine.steps.components.pooled_curves import Pool, pooled_curves
 from eeg_analyzer.engine.steps.frequency.mean_spectra import mean_spectra
 from eeg_analyzer.engine.steps.support.measure_settings import require_rising
-from eeg_analyzer.engine.steps.wording import span
 
 FEWEST_CURVES = 3
 

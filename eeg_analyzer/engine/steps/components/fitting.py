@@ -12,8 +12,8 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.model.recording import Recording, take_rows
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.steps.support.sound_stretches import sound_stretches
-from eeg_analyzer.engine.steps.wording import listed
 
 _DOING = "Finding components"
 _BLOCK_VALUES = 2**16

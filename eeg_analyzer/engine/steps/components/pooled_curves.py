@@ -11,7 +11,7 @@ from eeg_analyzer.engine.model.curves import Case
 from eeg_analyzer.engine.model.electrodes import electrode_key
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.factors import Observation
-from eeg_analyzer.engine.steps.wording import listed
+from eeg_analyzer.engine.model.wording import listed
 
 _LINE_SPACING_TOLERANCE = 1.02
 """Rounding a segment to whole samples moves the lines of a spectrum less than this; another length, more."""

@@ -8,11 +8,11 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.decomposition import Decomposition, open_decomposition
 from eeg_analyzer.engine.model.errors import DataError, SequenceError, suggestion
 from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.components.base import ComponentStep
 from eeg_analyzer.engine.steps.components.projection import to_channels, without
 from eeg_analyzer.engine.steps.registry import step_classes
-from eeg_analyzer.engine.steps.wording import listed
 
 _NEEDS_COMPONENTS = "Run PCA, eigenbrains or ICA first."
 

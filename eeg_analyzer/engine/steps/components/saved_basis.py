@@ -11,9 +11,9 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.decomposition import Decomposition
 from eeg_analyzer.engine.model.errors import DataError, SequenceError
 from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.steps.components.base import ComponentStep, shares_percent
 from eeg_analyzer.engine.steps.components.fitting import Material, material_of
-from eeg_analyzer.engine.steps.wording import listed
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,9 +8,9 @@ from itertools import pairwise
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.electrodes import electrode_name
 from eeg_analyzer.engine.model.errors import DataError, suggestion
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.steps.rereference import average_rows, ear_rows, mixed_reference_notice, require_comparable
 from eeg_analyzer.engine.steps.support.channel_mixing import Blend, Trace, unchanged
-from eeg_analyzer.engine.steps.wording import listed
 
 CHAINS = {
     "longitudinal": ("Fp1 F7 T7 P7 O1", "Fp1 F3 C3 P3 O1", "Fz Cz Pz", "Fp2 F4 C4 P4 O2", "Fp2 F8 T8 P8 O2"),

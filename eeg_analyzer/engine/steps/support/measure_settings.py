@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import DataError, SequenceError
 from eeg_analyzer.engine.model.parameters import param
+from eeg_analyzer.engine.model.wording import span
 from eeg_analyzer.engine.steps.base import Step, require_in_order
-from eeg_analyzer.engine.steps.wording import span
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeg_analyzer.engine.model.events import Event
-from eeg_analyzer.engine.steps.wording import seconds
+from eeg_analyzer.engine.model.wording import seconds
 
 _NO_STIMULUS = re.compile(
     r"(bad|edge|boundary|new segment|comment|sync ?(on|off|status)|dc correction|time 0|impedance|"

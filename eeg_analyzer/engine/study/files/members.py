@@ -10,7 +10,7 @@ from pathlib import Path
 
 from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.model.parameters import Settings, param
-from eeg_analyzer.engine.steps.wording import listed
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.study.files.finding import absolute, distinct_stems, files_of, identity, in_order, short_names
 from eeg_analyzer.engine.study.files.name_pattern import FIELDS, labels_by_pattern
 from eeg_analyzer.engine.study.files.participants import Participants, nearest_table

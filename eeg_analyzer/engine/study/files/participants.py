@@ -8,7 +8,7 @@ from typing import Self
 
 from eeg_analyzer.engine.formats.tables import read_cells
 from eeg_analyzer.engine.model.errors import FileError, suggestion
-from eeg_analyzer.engine.steps.wording import listed
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.study.files.name_pattern import stem_of
 
 _NAMES = ("participants.tsv", "participants.csv")

@@ -11,7 +11,7 @@ from eeg_analyzer.engine.dsp import group_tests
 from eeg_analyzer.engine.dsp.group_tests import Verdict
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.progress import tracked
-from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.study.groups.series import Cell, Quantity, Series
 from eeg_analyzer.engine.study.settings import Statistics
 

@@ -10,7 +10,7 @@ from eeg_analyzer.engine.dsp.clusters import clusters_between, clusters_within
 from eeg_analyzer.engine.dsp.running_mean import RunningMean
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.curves import Curves
-from eeg_analyzer.engine.steps.wording import listed
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.study.groups.comparisons import FEWEST, Contrast, contrasts_among, paired_units
 from eeg_analyzer.engine.study.groups.series import Cell, cells_in_order, is_chosen
 from eeg_analyzer.engine.study.results.pieces import Piece, channel_keys

@@ -7,7 +7,7 @@ from datetime import date
 from typing import Literal, TypeAlias
 
 from eeg_analyzer.engine.formats.tables import Sheet
-from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.study.groups.comparisons import Comparison
 from eeg_analyzer.engine.study.groups.series import Quantity
 from eeg_analyzer.engine.study.groups.waveforms import cluster_p_corrected

@@ -8,7 +8,7 @@ from importlib import metadata
 
 from eeg_analyzer.engine.about import NAME, __version__
 from eeg_analyzer.engine.dsp.clusters import THRESHOLD_P
-from eeg_analyzer.engine.steps.wording import counted, listed
+from eeg_analyzer.engine.model.wording import counted, listed
 from eeg_analyzer.engine.study.results.result import StudyResult
 from eeg_analyzer.engine.study.results.tabling import by_branch
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from eeg_analyzer.engine.formats.tables import Sheet, sheet_of, table_ending, write_sheets
 from eeg_analyzer.engine.model.table import Table
-from eeg_analyzer.engine.steps.wording import counted, listed
+from eeg_analyzer.engine.model.wording import counted, listed
 from eeg_analyzer.engine.study.branches import Variant
 from eeg_analyzer.engine.study.design import Design
 from eeg_analyzer.engine.study.groups.comparisons import Comparison

@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 from eeg_analyzer.engine.about import __version__
 from eeg_analyzer.engine.model.parameters import parameters_of
 from eeg_analyzer.engine.model.progress import report, tracked
-from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.study.files.sources import Source
 from eeg_analyzer.engine.study.settings import Running
 from eeg_analyzer.engine.study.work import memory

@@ -14,8 +14,8 @@ from eeg_analyzer.engine.model.epochs import Epochs, EpochSource
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.events import Event, Gap
 from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.steps.base import Step
-from eeg_analyzer.engine.steps.wording import listed
 
 _PAUSE_S = 60.0  # long enough that no event of one run pairs up with one of the next
 

@@ -1,4 +1,4 @@
-"""Phrases that the steps' summaries and notices share."""
+"""Phrases that notices, errors and summaries share."""
 
 from collections.abc import Iterable
 
