@@ -10,10 +10,12 @@ import typer
 
 from eeg_analyzer.cli import console
 from eeg_analyzer.cli.import_flags import with_import_flags
+from eeg_analyzer.engine.formats.folders import is_results_table
 from eeg_analyzer.engine.formats.tables import sheet_of, sheet_text, table_ending
 from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.model.parameters import parameters_of
 from eeg_analyzer.engine.steps.sequence import Sequence
+from eeg_analyzer.engine.study.files.finding import identity
 from eeg_analyzer.engine.study.settings import Labels, Running, Statistics
 from eeg_analyzer.engine.study.study import Study
 
@@ -50,6 +52,8 @@ def run(
 ) -> None:
     """Run a sequence on each file, and write a table of its measures."""
     steps = Sequence.load(sequence)
+    if out and is_results_table(out):  # at a rerun, the shell's *.csv takes in the first run's table
+        files = [name for name in files if identity(name) != identity(out)]
     batch = Study(
         sequence=replace(steps, import_options=replace(steps.import_options, **choices)),
         sources=tuple(files),

@@ -74,6 +74,12 @@ def test_a_run_that_does_nothing_keeps_the_earlier_table_and_says_so(folder, cap
     assert "t.csv: No file could be processed" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("flags", ["", "--wide", "--wide --decimal-comma"])
+def test_a_rerun_does_not_take_its_own_table_for_a_recording(flags):
+    for files in (".", ".", "a.h5 t.csv"):
+        assert command(f"run s.toml {files} --out t.csv {flags}") == 0
+
+
 def test_a_sequence_is_wrong_if_it_fits_the_stage_of_no_file(folder):
     Sequence.of(*SEQUENCE.steps[1:]).save("no-epoch.toml")
     write(Sequence.of(SEQUENCE.steps[0]).run("a.h5"), "epochs.h5")

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from operator import attrgetter
 
-from eeg_analyzer.engine.formats.labels import listed
 from eeg_analyzer.engine.model.events import Event, Gap
 from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.model.wording import counted, listed
 
 JOIN = "EDGE boundary"
 BAD_SPAN = "BAD span: "
@@ -35,7 +35,9 @@ def with_annotations(recording: Recording, annotations: Iterable[Event]) -> Reco
     spans = tuple(sorted(dict.fromkeys(ours + theirs), key=_by_time))
     recording = replace(recording, events=events, bad_spans=spans)
     if theirs:
-        recording = recording.with_notices(f"The file marks {len(theirs)} stretches as bad; no epoch will touch them.")
+        recording = recording.with_notices(
+            f"The file marks {counted(len(theirs), 'bad span')}, which no epoch will touch."
+        )
     # EEGLAB puts a join half a sample before the first sample after it.
     return with_gaps(
         recording, [Gap(recording.sample_at(e.time_s + slack_s / 2), 0.0) for e in given if e.label in _JOINS]
@@ -53,7 +55,7 @@ def with_gaps(recording: Recording, gaps: Iterable[Gap]) -> Recording:
     return replace(
         recording, gaps=tuple(sorted((*recording.gaps, *new.values()), key=attrgetter("sample")))
     ).with_notices(
-        f"The recording has {len(new)} gap{'s' * (len(new) > 1)} "
+        f"The recording has {counted(len(new), 'gap')} "
         f"({f'{total_s:g} s in all' if total_s else 'of unstated length'}); no filter or epoch crosses a gap."
     )
 

@@ -1,5 +1,6 @@
 """Which of the files in a folder are recordings."""
 
+import codecs
 import os
 import re
 from contextlib import suppress
@@ -14,7 +15,8 @@ _NOTES = re.compile(
     r".*_(events|channels|electrodes|scans|sessions)\.tsv",
     re.IGNORECASE,
 )
-_RESULTS = re.compile(rb"\bcondition\b.*\bmeasure\b.*\bvalue\b")
+_HEAD_BYTES = 1000
+_OUR_HEADERS = re.compile(rb"file[,;\t]|[\w,;\t]*\b(measure\b[\w,;\t]*\bmean|n_first[,;\t]n_second)\b")
 
 
 def recordings_in(folder: str | os.PathLike[str]) -> list[Path]:
@@ -35,6 +37,17 @@ def recordings_in(folder: str | os.PathLike[str]) -> list[Path]:
     return [path for path in paths if not _NOTES.fullmatch(path.name) and _is_recording(path, names)]
 
 
+def is_results_table(path: Path) -> bool:
+    """Whether a batch wrote it. A table with no rows left is a line end alone."""
+    if path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        with suppress(OSError):
+            if path.is_file():
+                with path.open("rb") as file:
+                    head = file.read(_HEAD_BYTES).removeprefix(codecs.BOM_UTF8)
+                return head == b"\n" or bool(_OUR_HEADERS.match(head))
+    return False
+
+
 def _is_one_recording(folder: Path) -> bool:
     from eeg_analyzer.engine.formats.text.uci import trials_in
 
@@ -50,7 +63,4 @@ def _is_recording(path: Path, neighbours: set[str]) -> bool:
     headers = [HEADER_ENDINGS.get(ending, "/"), *[".lay"] * (ending == ".dat")]
     if ending not in _KNOWN or any((path.stem + header).casefold() in neighbours for header in headers):
         return False
-    if ending in (".csv", ".tsv") and path.is_file():
-        with suppress(OSError), path.open("rb") as file:
-            return not _RESULTS.search(file.readline(1000))
-    return True
+    return not is_results_table(path)

@@ -9,6 +9,7 @@ from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.model.arrays import Array, BoolArray, IntArray
 from eeg_analyzer.engine.model.events import Event
 from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.model.wording import counted
 
 SETTLING_S = 0.004
 SETTLING_SAMPLES = 2
@@ -80,7 +81,8 @@ def trigger_events(
         )
     if passing.any():
         notices.append(
-            f"Channel {name} passed through {passing.sum()} brief codes on its way to others; they are no events."
+            f"Channel {name} passed through {counted(int(passing.sum()), 'brief code')} on its way to another. "
+            "Such a code is no event."
         )
     return events, notices
 

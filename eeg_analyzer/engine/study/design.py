@@ -66,10 +66,6 @@ class Design:
         """The table of files as it is now, with every label filled in. It opens no recording."""
         return find_members(self.sources, self.files, self.labels)
 
-    def with_file(self, row: StudyFile) -> Self:
-        """With a row of `members().files` as edited, or with one more file."""
-        return replace(self, files=(*(each for each in self.files if absolute(each.path) != absolute(row.path)), row))
-
     def variants(self) -> tuple[Variant, ...]:
         """The sequence for each combination of the branches' values. Raises `SequenceError` where one is wrong."""
         return variants_of(self.sequence, self.branches)

@@ -41,7 +41,7 @@ def test_a_bad_file_or_branch_costs_only_itself_and_every_exclusion_has_its_reas
     save(tmp_path / "sub-c1.h5", [2, BAD, BAD, 2])
     (tmp_path / "sub-c2.h5").write_bytes(b"\x89HDF\r\n\x1a\n")
     statuses = {}
-    study = study.with_file(StudyFile(path=str(tmp_path / "sub-c3.h5"), include=False))
+    study = replace(study, files=(StudyFile(path=str(tmp_path / "sub-c3.h5"), include=False),))
     result = study.run(on_status=lambda status: statuses.update({status.path[-5:-3]: status.state}))
     assert [(each.file, each.branch, each.failed) for each in result.exclusions] == [
         ("sub-c3.h5", "", False),
@@ -244,6 +244,14 @@ def test_pca_weights_are_averaged_over_subjects(tmp_path):
     records = result.sheets()["Weights"].records()
     assert [record["mean"] for record in records] == pytest.approx(values.mean(axis=0))
     assert [record["sd"] for record in records] == pytest.approx(values.std(axis=0, ddof=1))
+
+
+def test_no_table_of_a_study_is_taken_for_a_recording(tmp_path):
+    steps = Sequence.of(EPOCH, AVERAGE, step("pca", keep=1), POWER)
+    study = two_groups(tmp_path, noise=1.0, sequence=steps, statistics=Statistics(clusters=True, permutations=100))
+    (tmp_path / "exclusions.csv").write_text("file,reason\nx.h5,earlier\n")
+    assert len(study.run().save_tables(tmp_path, wide=True)) >= 6
+    assert {path.suffix for path in study.members().paths} == {".h5"}
 
 
 def test_an_earlier_runs_exclusions_do_not_stay_in_the_folder(tmp_path):

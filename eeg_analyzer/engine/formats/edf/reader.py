@@ -15,7 +15,6 @@ from eeg_analyzer.engine.formats.choices import chosen_channels
 from eeg_analyzer.engine.formats.edf.header import MISSING, PADDING, Header, Signal, read_header
 from eeg_analyzer.engine.formats.edf.samples import Samples, Segment, Trace
 from eeg_analyzer.engine.formats.edf.timeline import Stretch, read_annotations, read_timeline
-from eeg_analyzer.engine.formats.labels import listed
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.source_file import SourceFile, damaged
 from eeg_analyzer.engine.formats.triggers import with_trigger_events
@@ -23,6 +22,7 @@ from eeg_analyzer.engine.model.channels import MICROVOLT, Channel, ChannelKind
 from eeg_analyzer.engine.model.errors import FileError
 from eeg_analyzer.engine.model.events import Event, Gap
 from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.model.wording import counted, listed
 
 BIOSEMI_MASK = 0xFFFF
 """The bits above are the amplifier's own: battery, speed mode, common-mode range."""
@@ -33,7 +33,7 @@ def read(source: SourceFile, options: ImportOptions) -> Recording:
     signals = [signal for signal in header.signals if signal.per_record and not signal.is_annotations]
     if not signals:
         raise FileError(
-            f"The file holds {len(read_annotations(source, header, 0)[0])} annotations but no signals.",
+            f"The file holds {counted(len(read_annotations(source, header, 0)[0]), 'annotation')} but no signals.",
             "Open the recording that these annotations belong to.",
         )
     if not header.record_s > 0:
