@@ -13,7 +13,7 @@ from eeg_analyzer.plots.painting.regions import Regions
 
 _ROW, _PADDING, _WIDEST = 17.0, 12.0, 260.0
 _SMALLEST_TYPE = 8
-_NUMBER = re.compile(r"[<>≤≥±+−-]?\s*\.?\d|[–—-]?$")
+_NUMBER = re.compile(r"[<>≤≥±+−-]?\s*\.?\d|(?:[–—-]|unknown)?$")
 
 
 def natural_width(grid: Grid) -> float:

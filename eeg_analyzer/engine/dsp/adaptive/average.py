@@ -77,8 +77,9 @@ def _adapted(conditions: Sequence[Array], rate_hz: float, pair: Pair | None, bas
         )
     chance = len(conditions) * min(chance_of_noise(epochs, rate_hz) for epochs in conditions)
     scale = 1.0 if chance <= _CLEAR else _scale_within(values, plain)
+    likely = max(_LIKELY, 3 * len(conditions) * 0.5 ** len(conditions[0]))  # Five epochs can do no better than 1 in 16.
     error = np.sqrt(restored.variance + offset_variance)
-    return Adapted(scale * values + offsets, error, scale * restored.amplitude_kept, chance > _LIKELY)
+    return Adapted(scale * values + offsets, error, scale * restored.amplitude_kept, chance > likely)
 
 
 def _without_offsets(conditions: Sequence[Array]) -> tuple[Sequence[Array], Array, Array]:

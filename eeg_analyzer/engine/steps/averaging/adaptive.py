@@ -49,6 +49,17 @@ def adaptive_means(data: Epochs) -> Estimates:
     return Estimates(estimates, notices=tuple(notices))
 
 
+def unpaired_warnings(data: Epochs) -> list[str]:
+    """For a measure that holds the second response of a pair against the first."""
+    members = data.averaging.members if data.averaging and data.averaging.method == "adaptive" else None
+    if members is None or _paired(members)[2]:
+        return []
+    return [
+        "The events mark no second stimulus, so the adaptive average has shrunk the weaker response more, and gating "
+        "looks too strong. Label the stimuli S1 and S2, or use the plain mean."
+    ]
+
+
 def _with_rows(plain: Estimate, rows: list[int], values: Array, error: Array) -> Estimate:
     all_values, all_errors = plain.values.copy(), plain.known_error().copy()
     all_values[rows], all_errors[rows] = values, error

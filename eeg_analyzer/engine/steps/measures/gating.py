@@ -12,6 +12,7 @@ from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.table import Row
+from eeg_analyzer.engine.steps.averaging.adaptive import unpaired_warnings
 from eeg_analyzer.engine.steps.base import require_in_order
 from eeg_analyzer.engine.steps.measures.base import AMPLITUDE, POWER, Measure, Quantity, ratio
 from eeg_analyzer.engine.steps.measures.second_stimulus import TOLERANCE_S, pair_interval_s
@@ -47,7 +48,7 @@ class _Paired(Measure, ABC):
 
     def apply(self, data: Any) -> Data:
         if self.second_s:
-            return super().apply(data)
+            return super().apply(data).with_notices(*unpaired_warnings(data))
         second_s = pair_interval_s(data)
         result = replace(self, second_s=second_s).apply(data)
         if data.conditions == ("S1",):

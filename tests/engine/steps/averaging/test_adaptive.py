@@ -155,6 +155,7 @@ def test_too_few_epochs_give_the_plain_mean_and_too_few_samples_an_error():
     few = adaptive(trials(4))
     assert_allclose(few.read()[0], trials(4).mean(axis=0))
     assert told(few, "fewer than 5 epochs")
+    assert not told(adaptive(10 * truth_of() + background(5)), "No response")
     with pytest.raises(DataError, match="16 samples"):
         adaptive(trials()[..., :15])
 
@@ -221,6 +222,14 @@ def test_both_clicks_get_one_filter_so_that_their_ratio_is_the_plain_means(layou
             sizes[place] += [size(half, truth_of()[:, 50:175]) for half in np.hsplit(joined, 2)]
     plain, own = sizes[:, 1] / sizes[:, 0]
     assert own == pytest.approx(plain, abs=0.025)
+
+
+def test_gating_warns_where_the_average_could_not_know_of_the_second_click():
+    steps = ("epoch", {"event": "S1", "start_s": 0, "stop_s": 1}), ("average", {"method": "adaptive"})
+    paired = clicks(0)
+    unpaired = replace(paired, events=paired.events[::2])
+    assert told(run(unpaired, *steps, ("gating", {"second_s": 0.5})), "looks too strong")
+    assert not told(run(paired, *steps, "gating"), "looks too strong")
 
 
 def test_an_evenly_paced_oddball_task_is_not_taken_for_pairs():
