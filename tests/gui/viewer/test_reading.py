@@ -6,6 +6,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QImage
 
 from eeg_analyzer import Channel
+from eeg_analyzer.engine.about import user_folder
 from eeg_analyzer.gui.dialogs.calibration import CalibrationDialog
 from eeg_analyzer.gui.dialogs.settings_dialog import SettingsDialog
 from eeg_analyzer.plots.traces.furniture import plot_area
@@ -175,6 +176,14 @@ def test_an_own_montage_is_saved_for_other_recordings(user, open_array):
     open_array(np.eye(3, 3000), name="other.h5")
     user.pick(user.window.toolbar.montage, "Mine")
     assert [channel.name for channel in user.page.layout.channels] == ["E2-E0", "E1"]
+
+
+def test_a_damaged_montage_file_is_listed_and_tells_its_fault(user, open_array):
+    user_folder("montages").mkdir(parents=True, exist_ok=True)
+    (user_folder("montages") / "future.toml").write_text("format = 2")
+    open_array(np.eye(3, 3000))
+    user.choose("Signals", "Montage", "future.toml cannot be read")
+    assert "newer" in user.answer()
 
 
 def test_one_key_flips_or_overlays_the_raw_signal(reader):
