@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import signal, stats
+from scipy import ndimage, signal, stats
 
 import eeg_analyzer
 from eeg_analyzer import Channel, Event, Recording, step
@@ -121,12 +121,11 @@ def test_sme_of_a_mean_amplitude_divides_by_n_minus_one():
     [("mean", "peak", "peak_amplitude"), ("mean", "area_latency", "area_latency"), ("median", "area", "area")],
 )
 def test_resampled_sme_matches_the_spread_over_fresh_sessions(method, op, measure):
-    def session(seed, sme):
-        smooth = signal.convolve(noisy(40, 15, seed) - RESPONSE, np.hanning(25)[None, None] / 12, "same")
-        return run(epochs_of(RESPONSE + smooth), ("average", {"method": method}), (op, P3 | {"sme": sme}))
-
-    spread = np.std([value(session(seed, False), measure) for seed in range(100)])
-    estimates = [value(session(seed, True), f"{measure}_sme") for seed in range(5)]
+    white = np.array([noisy(40, 15, seed)[:, 0] - RESPONSE for seed in range(100)])
+    sessions = RESPONSE + ndimage.convolve1d(white, np.hanning(25) / 12, mode="constant")
+    spread = np.std(values(run(epochs_of(getattr(np, method)(sessions, axis=1)), (op, P3)), measure))
+    steps = ("average", {"method": method}), (op, P3 | {"sme": True})
+    estimates = [value(run(epochs_of(session), *steps), f"{measure}_sme") for session in sessions[:5]]
     assert np.mean(estimates) == pytest.approx(spread, rel=0.25)
 
 
