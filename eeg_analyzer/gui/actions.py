@@ -1,11 +1,12 @@
 """Commands as data. Menus, toolbars, keys and the list of keys in Help are all made from them."""
 
+import string
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
 
-from PySide6.QtCore import QObject, Qt
-from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu, QWidget
+from PySide6.QtCore import QEvent, QKeyCombination, QObject, Qt
+from PySide6.QtGui import QAction, QKeyEvent, QKeySequence, QStatusTipEvent
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QWidget
 
 from eeg_analyzer.gui.dialogs.messages import telling_failures
 from eeg_analyzer.gui.text import menu_text, tooltip_text
@@ -40,7 +41,9 @@ class Actions(QObject):
 
     def __init__(self, window: QMainWindow, traces: QWidget) -> None:
         super().__init__(window)
-        self._window, self._traces = window, traces
+        self._window = window
+        self._trace_keys: dict[str, Action] = {}
+        traces.installEventFilter(self)
         self._menus = {title.replace("&", ""): window.menuBar().addMenu(title) for title in MENUS}
         for menu in self._menus.values():
             self._prepare(menu)
@@ -54,16 +57,18 @@ class Actions(QObject):
         for action in actions:
             made = QAction(action.title, self)
             made.setIconText(action.title.replace("&", ""))
-            made.setShortcuts([QKeySequence(key) for key in action.keys.split(", ") if key])
+            keys = [QKeySequence(key) for key in action.keys.split(", ") if key]
+            if action.on_traces and keys:
+                made.setText(f"{action.title}\t{keys[0].toString(QKeySequence.SequenceFormat.NativeText)}")
+                self._trace_keys |= {key.toString(): action for key in keys}
+            else:
+                made.setShortcuts(keys)
             made.setCheckable(action.checked is not None)
             made.triggered.connect(lambda _=False, action=action: self._run(action))
             menu = self.menu(action.menu)
             if action.starts_group:
                 menu.addSeparator()
             menu.addAction(made)
-            if action.on_traces:
-                made.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
-                self._traces.addAction(made)
             self.declared[action.id], self._made[action.id] = action, made
 
     def menu(self, path: str) -> QMenu:
@@ -91,6 +96,20 @@ class Actions(QObject):
     def refresh(self) -> None:
         for action_id, action in self.declared.items():
             _update(self._made[action_id], action)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """The traces' keys are no shortcuts, since Qt would let those overrule the letters of an open menu."""
+        if event.type() != QEvent.Type.KeyPress or not isinstance(event, QKeyEvent):
+            return False
+        held = event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
+        pressed = QKeySequence(QKeyCombination(held, Qt.Key(event.key()))).toString()
+        # Signs such as + and ] take Shift or AltGr on some keyboards.
+        action = self._trace_keys.get(pressed) or self._trace_keys.get(event.text().strip(string.ascii_letters))
+        if action and (obstacle := action.obstacle()):
+            QApplication.sendEvent(self._window, QStatusTipEvent(obstacle))
+        elif action:
+            self._run(action)
+        return action is not None
 
     def _prepare(self, menu: QMenu) -> QMenu:
         menu.setToolTipsVisible(True)

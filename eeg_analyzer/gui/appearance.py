@@ -7,6 +7,15 @@ from PySide6.QtWidgets import QApplication, QWidget
 from eeg_analyzer.plots.theme import DARK, LIGHT, Theme
 
 CHOICES = {"system": "As the &system", "light": "&Light", "dark": "&Dark"}
+# Fusion derives its outlines by darkening, which leaves them invisible on dark.
+_DARK_OUTLINES = """
+QToolButton:checked { background: #2a6f9e; border: 1px solid #56b4e9; border-radius: 3px; padding: 2px }
+QToolButton:checked:focus { border-color: #ffffff }
+QCheckBox::indicator:unchecked, QAbstractItemView::indicator:unchecked {
+    border: 1px solid #98a1ad; background: #1b1e23; width: 12px; height: 12px
+}
+QCheckBox::indicator:unchecked:focus { border-color: #56b4e9; background: #2a6f9e }
+"""
 _ROLE = QPalette.ColorRole
 
 
@@ -33,7 +42,11 @@ def apply_appearance(choice: str) -> None:
             palette.setColor(role, QColor(colour))
     for role in texts:
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor("#79818c" if dark else "#9299a3"))
-    if QApplication.style().name() != "fusion":
-        QApplication.setStyle("Fusion")
-    if QApplication.palette() != palette:
-        QApplication.setPalette(palette)
+    application = QApplication.instance()
+    assert isinstance(application, QApplication)
+    if application.property("dark") != dark:
+        application.setProperty("dark", dark)
+        application.setStyleSheet("")
+        application.setStyle("Fusion")
+        application.setPalette(palette)
+        application.setStyleSheet(_DARK_OUTLINES * dark)

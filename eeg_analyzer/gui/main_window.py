@@ -20,6 +20,7 @@ from eeg_analyzer.gui.bars.toolbar import Toolbar
 from eeg_analyzer.gui.dialogs import closing
 from eeg_analyzer.gui.dialogs.files import dropped_paths
 from eeg_analyzer.gui.dialogs.messages import ask
+from eeg_analyzer.gui.focus import order_tab_stops
 from eeg_analyzer.gui.menus import batch_menu, file_menu, go_menu, help_menu, processing_menu, signals_menu, view_menu
 from eeg_analyzer.gui.menus.parts import Parts
 from eeg_analyzer.gui.panels.docks import Docks
@@ -33,6 +34,8 @@ from eeg_analyzer.gui.welcome import ICON, Welcome
 from eeg_analyzer.gui.workers import stop_all
 from eeg_analyzer.plots.catalogue import find_view
 
+_USUAL_SIZE = QSize(1500, 940)
+
 
 class MainWindow(QMainWindow):
     def __init__(self) -> None:
@@ -44,9 +47,9 @@ class MainWindow(QMainWindow):
         self.view = TraceView(workspace)
         self.tally = Tally(workspace)
         self.side = SidePane(workspace)
-        self.docks = Docks(self, workspace, self.tally)
+        self.docks = Docks(self, workspace, self.tally, self.view)
         self.parts = Parts(self, workspace, self.view, Cursor(self.view), self.side, self.docks)
-        self.commands = Actions(self, self.view)
+        self.commands = Actions(self, self.view.canvas)
         for menu in (file_menu, view_menu, go_menu, signals_menu, processing_menu, batch_menu, help_menu):
             menu.install(self.commands, self.parts)
         self.toolbar = Toolbar(self.commands, self.view)
@@ -57,13 +60,13 @@ class MainWindow(QMainWindow):
         self._may_close = False
         self._lay_out()
         self._connect()
+        self._order_tab_stops()
         self._follow()
 
     def _lay_out(self) -> None:
         self._splitter.addWidget(self.view)
         self._splitter.addWidget(self.side)
         work = QWidget()
-        work.setFocusProxy(self.view)
         column = QVBoxLayout(work)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
@@ -76,13 +79,20 @@ class MainWindow(QMainWindow):
         self.addToolBar(self.toolbar)
         self.setStatusBar(StatusBar(self.workspace))
         if not self.restoreGeometry(self.workspace.preferences.get("geometry", QByteArray())):
-            self.resize(self.screen().availableSize().boundedTo(QSize(1500, 940)))
+            room = self.screen().availableSize()
+            self.resize(_USUAL_SIZE.boundedTo(room * 0.9))
+            if room.height() < _USUAL_SIZE.height() + 60:
+                self.setWindowState(Qt.WindowState.WindowMaximized)
+
+    def _order_tab_stops(self) -> None:
+        order_tab_stops(self.toolbar, self.centralWidget(), *self.docks.docks.values())
 
     def _connect(self) -> None:
         workspace, pointer = self.workspace, Pointer(self.view, self.parts.cursor)
         workspace.changed.connect(self._follow)
         for signal in (workspace.edited, workspace.pointed, self.docks.docks["designer"].visibilityChanged):
             signal.connect(self.commands.refresh)
+        self.docks.docks["designer"].visibilityChanged.connect(self._order_tab_stops)
         self.view.content_changed.connect(self.commands.refresh)
         workspace.step_added.connect(self._show_result)
         workspace.needs_import_choices.connect(self._ask_import_choices)
@@ -95,10 +105,9 @@ class MainWindow(QMainWindow):
     def _follow(self) -> None:
         document = self.workspace.current
         page = self._pages.widget(int(document is not None))
-        if page and (page is not self._pages.currentWidget() or not self._pages.focusProxy()):
+        if page and (page is not self._pages.currentWidget() or not self.focusWidget()):
             self._pages.setCurrentWidget(page)
-            self._pages.setFocusProxy(page)
-            page.setFocus()
+            (self.view if document else self.welcome.buttons["open"]).setFocus()
         self.toolbar.setVisible(document is not None)
         self.setWindowTitle(
             f"{document.session.path.name}{' *' * document.session.modified} – {NAME}" if document else NAME

@@ -48,7 +48,6 @@ class Welcome(QWidget):
         column.addWidget(self._recent_title)
         column.addWidget(self.recent)
         QVBoxLayout(self).addWidget(card, 0, Qt.AlignmentFlag.AlignCenter)
-        self.setFocusProxy(self.buttons["open"])
         workspace.preferences.changed.connect(self._list_recent)
         self._list_recent()
 

@@ -106,8 +106,8 @@ def peer_window(raw, **options):
 def shown(window):
     from PySide6.QtTest import QTest
 
+    window.showNormal()
     window.setGeometry(0, 0, WIDTH, HEIGHT)
-    window.show()
     QTest.qWaitForWindowExposed(window)
     window.activateWindow()
     return window

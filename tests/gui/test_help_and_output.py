@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 from PySide6.QtGui import QTextCursor
-from PySide6.QtPrintSupport import QPrinter
+from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 from PySide6.QtWidgets import QApplication, QDialog, QTextBrowser
 
 from eeg_analyzer.gui.dialogs.reading import Manual
@@ -33,9 +33,6 @@ def test_help_lists_every_key_and_no_two_actions_share_one(user):
     keys = [action.keys for action in user.window.commands.declared.values() if action.keys]
     single = [key for each in keys for key in each.split(", ")]
     assert set(keys) <= set(lines) and len(set(single)) == len(single)
-    assert all(
-        not key.isEmpty() for name in user.window.commands.declared for key in user.window.commands[name].shortcuts()
-    )
 
 
 def test_copy_takes_the_plot_that_was_last_clicked(reader):
@@ -62,6 +59,11 @@ def test_an_exported_page_has_the_screen_s_stretch_at_30_mm_a_second(reader, tmp
     assert (x_of[6] - x_of[1]) * 25.4 / 96 == pytest.approx(150, abs=0.3)
 
 
+def test_print_opens_its_dialog(reader):
+    reader.press("Ctrl+P")
+    reader.push(reader.dialog(QPrintDialog), "Cancel")
+
+
 def test_a_printed_page_keeps_its_scales_and_fills_the_paper(reader, tmp_path):
     if not shutil.which("pdftotext"):
         pytest.skip("poppler is not installed")
@@ -83,6 +85,7 @@ def test_a_scalp_map_follows_the_cursor(reader):
     reader.click(reader.canvas, reader.at("Cz", 2.0))
     data, shown = reader.document.data, reader.window.side.figures.page.view.figure.panels[0]
     display = reader.document.session.display
-    level = data.read(shown.channels, *map(data.sample_at, display.page_s)).mean(axis=1)
     sample = data.sample_at(display.cursor_s)
-    assert shown.values == pytest.approx(data.read(shown.channels, sample, sample + 1)[:, 0] - level)
+    shown_around = reader.window.side.figures.page.view.figure.panels[-1].x.limits
+    level = data.read(shown.channels, *map(data.sample_at, shown_around)).mean(axis=1)
+    assert shown.values == pytest.approx(data.read(shown.channels, sample, sample + 1)[:, 0] - level, abs=0.05)

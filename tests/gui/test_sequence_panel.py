@@ -60,7 +60,7 @@ def test_an_impossible_order_is_refused_and_leaves_the_work(reader, panel):
 def test_the_signal_after_any_step_can_be_shown(reader, panel):
     click_row(reader, panel, 0)
     reader.push(panel, "Show")
-    assert len(reader.page.content.strip.data.history) == 1 and "after step 1" in reader.window.stage_bar.remark.text()
+    assert len(reader.page.content.strip.data.history) == 1 and "After step 1" in reader.window.stage_bar.remark.text()
 
 
 def test_a_filter_goes_before_the_epochs_and_a_second_average_changes_the_first(reader, panel):
@@ -76,6 +76,15 @@ def test_a_wrong_value_keeps_the_dialog_open_and_says_why(reader):
     reader.choose("Processing", "Filter", "Filter")
     reader.fill(low_hz="40", high_hz="1")
     assert "not below the high edge" in reader.dialog(SettingsDialog).problem.text() and reader.ops == []
+
+
+def test_a_step_that_the_data_refuses_comes_back_as_it_was_typed(reader, panel):
+    reader.choose("Processing", "Measure", "Peak")
+    reader.fill(start_s="300", stop_s="500")
+    dialog = reader.dialog(SettingsDialog)
+    assert "outside" in dialog.problem.text() and dialog.form.fields["stop_s"].editor.text() == "500"
+    reader.fill(start_s="0.3", stop_s="0.4")
+    assert reader.ops[-1] == "peak"
 
 
 def test_with_no_events_cutting_is_disabled_and_says_why(user, open_array):

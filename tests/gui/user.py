@@ -30,6 +30,7 @@ def settle(timeout_s=120):
 
 def user_at_new_window(width=1366, height=730):
     window = MainWindow()
+    window.setWindowState(Qt.WindowState.WindowNoState)
     window.resize(width, height)
     window.show()
     assert QTest.qWaitForWindowExposed(window)
@@ -56,7 +57,7 @@ def walk_away(user):
 
 
 def bare(title):
-    return title.replace("&&", "\0").replace("&", "").replace("\0", "&").rstrip("…")
+    return title.partition("\t")[0].replace("&&", "\0").replace("&", "").replace("\0", "&").rstrip("…")
 
 
 class User:

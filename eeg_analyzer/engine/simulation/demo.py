@@ -10,7 +10,7 @@ _SUBJECTS = 8
 
 
 def demo_folder() -> Path:
-    return user_folder("demo") / __version__
+    return user_folder(f"demo-{__version__}")
 
 
 def demo_recordings() -> list[Path]:

@@ -37,7 +37,7 @@ class NoticeBar(QWidget):
 
     def mark_read(self) -> None:
         if document := self._workspace.current:
-            document.session.display.read_notices.update(self.unread)
+            document.session.display.notices |= dict.fromkeys(self.unread, True)
         self._follow()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -50,7 +50,9 @@ class NoticeBar(QWidget):
     def _follow(self) -> None:
         document = self._workspace.current
         notices = document.data.notices if document else ()
-        self.unread = [each for each in notices if document and each not in document.session.display.read_notices]
+        met = document.session.display.notices if document else {}
+        met |= {notice: False for notice in notices if notice not in met}
+        self.unread = [notice for notice, is_read in met.items() if notice in notices and not is_read]
         self.show_all.setText(f"Read all {len(notices)}" if len(notices) > 1 else "Read")
         self.setVisible(bool(self.unread))
         self._fit_text()

@@ -15,6 +15,7 @@ from eeg_analyzer.gui.viewer.content import thresholds_in
 from eeg_analyzer.gui.viewer.view import TraceView
 
 _HIGHEST_UV = 1e7
+_COMPARING = {"processed": "", "raw": "Raw signal", "overlay": "Raw in orange"}
 
 
 class StageBar(QWidget):
@@ -31,6 +32,7 @@ class StageBar(QWidget):
             row.addWidget(button)
         self.remark = plain_label()
         self.remark.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        row.addSpacing(6)
         row.addWidget(self.remark, 1)
         self.switch = QCheckBox("Thresholds")
         self.switch.clicked.connect(actions["thresholds"].trigger)
@@ -80,11 +82,11 @@ class StageBar(QWidget):
                 box.blockSignals(False)
 
     def _follow_remark(self) -> None:
-        document, content = self._workspace.current, self._view.content
-        remarks = [content.remark] if content and content.remark else []
-        if document and isinstance(number := document.session.showing, int):
-            remarks.insert(0, f"after step {number}" if number else "before any step")
-        self.remark.setText(f"  Showing {', '.join(remarks)}" if remarks else "")
+        session = self._workspace.current.session if self._workspace.current else None
+        remarks = [_COMPARING[session.display.compare]] if session else []
+        if session and isinstance(number := session.showing, int):
+            remarks.append(f"After step {number}" if number else "Before any step")
+        self.remark.setText(". ".join(filter(None, remarks)))
         style = f"color: {theme_of(self).series[1]}; font-weight: bold"
         if self.remark.styleSheet() != style:
             self.remark.setStyleSheet(style)

@@ -88,7 +88,7 @@ class Toolbar(QToolBar):
         button = self.widgetForAction(action)
         assert isinstance(button, QToolButton)
         button.setMinimumWidth(26)
-        button.setAccessibleName(action.text().replace("&", ""))
+        button.setAccessibleName(self._actions.declared[action_id].title.replace("&", ""))
         self.buttons[action_id] = button
 
     def _follow(self) -> None:

@@ -22,6 +22,19 @@ from eeg_analyzer.gui.widgets import button_row
 from eeg_analyzer.plots.figure import Figure
 from eeg_analyzer.plots.study import REPORT_FILTERS, save_report
 
+_OF_A_TEST = (
+    "branch",
+    "measure",
+    "channel",
+    "condition",
+    "first",
+    "second",
+    "p_corrected",
+    "p",
+    "difference",
+    "effect_size",
+)
+
 
 class ResultsPage(QWidget):
     recording_opened = Signal()
@@ -68,6 +81,8 @@ class ResultsPage(QWidget):
     ) -> None:
         self.result, self._shown, self._made_from = result, list(parts.values()), made_from
         self._headline = preface + result.summary
+        if result.pieces and not result.table:
+            self._headline += " The sequence measures nothing: add a measure for values and statistics."
         if result.notices:
             self._headline += f" See the {counted(len(result.notices), 'notice')}."
         if result.series:
@@ -100,7 +115,7 @@ class ResultsPage(QWidget):
             self._pages.setCurrentWidget(self.figure)
         elif part:
             self.figure.show_message("")
-            self.sheet.set_sheet(part)
+            self.sheet.set_sheet(part, _OF_A_TEST if "effect_size" in part.header else ())
             self._pages.setCurrentWidget(self.sheet)
 
     def _open_origin(self, key: str) -> None:

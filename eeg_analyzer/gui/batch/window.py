@@ -24,6 +24,7 @@ from eeg_analyzer.gui.batch.settings_page import SettingsPage
 from eeg_analyzer.gui.dialogs.files import STUDY_FILTERS, ask_save, dropped_paths
 from eeg_analyzer.gui.dialogs.messages import ask, inform
 from eeg_analyzer.gui.dialogs.reading import show_text
+from eeg_analyzer.gui.focus import order_tab_stops
 from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.widgets import push_button
@@ -131,7 +132,8 @@ class BatchWindow(QMainWindow):
         column = QVBoxLayout(middle)
         column.addWidget(self.pages, 1)
         column.addLayout(row)
-        self.resize(self.screen().availableSize().boundedTo(QSize(1140, 690)))
+        self.resize(QSize(1200, 720).boundedTo(self.screen().availableSize() - QSize(20, 70)))
+        order_tab_stops(middle)
 
     def _connect(self) -> None:
         self.draft.changed.connect(self._follow)

@@ -1,6 +1,6 @@
 """The designer at work: each stroke is previewed on the traces, and becomes an undoable change when it ends."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,13 @@ _FILTERS = ("Filters (*.toml)",)
 _UNTOUCHED = DrawnFilter(points=sketch.level(1.0))
 
 
+@dataclass
+class _Stroke:
+    before: Points
+    drawn: Points
+    path: list[Point]
+
+
 class Designer(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
@@ -42,8 +49,7 @@ class Designer(QWidget):
         self._followed: tuple[Document | None, DrawnFilter | None] = None, None
         self._chosen_place: int | None = None
         self._input: Data | None = None
-        self._stroke: tuple[Points, Point, Point] | None = None
-        """The points before it, where it began, and where it has got to."""
+        self._stroke: _Stroke | None = None
         self._lane = Lane(self)
         self.controls, self.board = Controls(self), ResponsePlot()
         self.copyable = plot_of(self._drawing, workspace)
@@ -54,7 +60,6 @@ class Designer(QWidget):
         column.addLayout(self.controls.above)
         column.addWidget(self.board, 1)
         column.addLayout(self.controls.below)
-        self.setFocusProxy(self.controls.low)
         self._connect()
 
     def sizeHint(self) -> QSize:
@@ -89,6 +94,7 @@ class Designer(QWidget):
         controls.decibels.toggled.connect(board.use_decibels)
         board.pressed.connect(self._begin_stroke)
         board.dragged.connect(self._continue_stroke)
+        board.told.connect(self._workspace.told)
         board.released.connect(self._end_stroke)
         board.hovered.connect(lambda point: controls.pointer.setText(f"{point[0]:.1f} Hz, gain {point[1]:.2f} "))
         self._workspace.changed.connect(self._follow)
@@ -167,20 +173,20 @@ class Designer(QWidget):
             document.edit(self._sequence_with_step(document), "Draw the filter")
 
     def _begin_stroke(self, point: Point) -> None:
-        self._stroke = self.step.points, point, point
+        self._stroke = _Stroke(self.step.points, self.step.points, [self._as_drawn(point)])
+
+    def _as_drawn(self, point: Point) -> Point:
+        return (point[0], 0.0) if self.controls.tool == "Eraser" else point
 
     def _continue_stroke(self, point: Point) -> None:
-        document = self._workspace.current
-        if not (self._stroke and document):
+        document, stroke = self._workspace.current, self._stroke
+        if not (stroke and document):
             return
-        before, began, last = self._stroke
-        tool = self.controls.tool
-        ends = [(hz, 0.0 if tool == "Eraser" else gain) for hz, gain in (began if tool == "Line" else last, point)]
-        points = before if tool == "Line" else self.step.points
-        if ends[0][0] != ends[1][0]:
-            points = sketch.with_line(points, *ends)
-            points = sketch.carried_past_edges(points, before, min(ends), max(ends), self.board.span_hz)
-        self._stroke = before, began, point
+        if self.controls.tool == "Line":
+            stroke.drawn, stroke.path = stroke.before, stroke.path[:1]
+        stroke.path.append(self._as_drawn(point))
+        stroke.drawn = sketch.with_line(stroke.drawn, *stroke.path[-2:])
+        points = sketch.carried_past_edges(stroke.before, stroke.drawn, stroke.path, self.board.span_hz)
         if points != self.step.points:
             self.step = replace(self.step, points=points)
             if self._passes_something():

@@ -28,7 +28,7 @@ class ResponsePlot(pg.PlotWidget):  # type: ignore[misc]
     dragged = Signal(object)
     released = Signal()
     hovered = Signal(object)
-    zoomed = Signal()
+    told = Signal(str)
 
     def __init__(self) -> None:
         super().__init__(enableMenu=False)
@@ -76,7 +76,6 @@ class ResponsePlot(pg.PlotWidget):  # type: ignore[misc]
         self.setXRange(*self.span_hz, padding=0.008)
         self._draw_filter()
         self._draw_spectrum()
-        self.zoomed.emit()
 
     def pixel_of(self, hz: float, gain: float) -> QPointF:
         return QPointF(self.mapFromScene(self.getViewBox().mapViewToScene(QPointF(hz, float(self._height(gain))))))
@@ -136,6 +135,13 @@ class ResponsePlot(pg.PlotWidget):  # type: ignore[misc]
     def keyReleaseEvent(self, event: QKeyEvent) -> None:
         if event.key() == _KEY.Key_Shift:
             self._lift()
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        if event.reason() in (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason):
+            self._pen = self._pen or (self.span_hz[0], 0.0)
+            self.pen_mark.setData([self._pen[0]], [self._height(self._pen[1])])
+            self.told.emit(self.accessibleDescription())
+        super().focusInEvent(event)
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         self._lift()

@@ -1,5 +1,7 @@
 """What each tool does to the drawn points. No Qt."""
 
+import math
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -34,18 +36,28 @@ def with_line(points: Points, start: Point, end: Point) -> Points:
     return _tidied([*before, *lead_in, left, right, (right[0], leaving), *after])
 
 
-def carried_past_edges(points: Points, before: Points, left: Point, right: Point, span_hz: tuple[float, float]) -> Points:
-    """A line that reaches the edge of the view means "and so on", unless more was drawn out there `before`.
+def carried_past_edges(points: Points, drawn: Points, stroke: Sequence[Point], span_hz: tuple[float, float]) -> Points:
+    """A stroke that reaches an edge of the view means "and so on", where `points` were level out there.
 
-    Otherwise a low-pass that is drawn across the view would pass all that lies beyond it, unseen.
+    `drawn` are the points with the stroke in them.
+    Without this, a low-pass that is drawn across the view would pass all that lies beyond it, unseen.
     """
-    (low_hz, high_hz), corners_hz = span_hz, [hz for hz, _ in before if len(before) > 1]
-    near_hz = _NEAR_EDGE * (high_hz - low_hz)
-    if right[0] >= high_hz - near_hz and all(hz <= high_hz for hz in corners_hz):
-        points = _tidied([*(point for point in points if point[0] < right[0]), right])
-    if left[0] <= low_hz + near_hz and all(hz >= low_hz for hz in corners_hz):
-        points = _tidied([left, *(point for point in points if point[0] > left[0])])
-    return points
+    rightwards = stroke if stroke[0][0] <= stroke[-1][0] else stroke[::-1]
+    left, right = min(rightwards, key=lambda point: point[0]), max(rightwards[::-1], key=lambda point: point[0])
+    if left[0] == right[0]:
+        return drawn
+    near_hz = _NEAR_EDGE * (span_hz[1] - span_hz[0])
+    if right[0] >= span_hz[1] - near_hz and _is_level(points, right[0], math.inf):
+        drawn = _tidied([*(p for p in drawn if p[0] < right[0]), (right[0], _sides(drawn, right[0])[0]), right])
+    if left[0] <= span_hz[0] + near_hz and _is_level(points, 0.0, left[0]):
+        rising = [left] * (left[0] > 0)
+        drawn = _tidied([*rising, (left[0], _sides(drawn, left[0])[1]), *(p for p in drawn if p[0] > left[0])])
+    return drawn
+
+
+def _is_level(points: Points, low_hz: float, high_hz: float) -> bool:
+    ends = [_sides(points, low_hz)[1], points[-1][1] if high_hz == math.inf else _sides(points, high_hz)[0]]
+    return low_hz == high_hz or len({*ends, *(gain for hz, gain in points if low_hz < hz < high_hz)}) == 1
 
 
 def erased(points: Points, one_hz: float, other_hz: float) -> Points:

@@ -17,7 +17,7 @@ P = ParamSpec("P")
 def present(dialog: QDialog) -> None:
     """Show a dialog over its window, and delete it when it closes."""
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    dialog.open()
+    QDialog.open(dialog)  # the print dialog hides this method behind another of its name
 
 
 def show_failure(origin: QObject | None, error: BaseException) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLayout, QVBoxLayout, QWidget
 
 from eeg_analyzer.engine.model.data import Data
@@ -28,6 +30,9 @@ class SettingsDialog(QDialog):
         self.problem = plain_label(wrap=True)
         self.problem.setStyleSheet(f"color: {theme_of(self).bad}")
         self.problem.hide()
+        self.help = plain_label(wrap=True)
+        self.help.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+        self.help.setAlignment(Qt.AlignmentFlag.AlignTop)
         explanation = plain_label(about, wrap=True)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         buttons.accepted.connect(self.accept)
@@ -35,19 +40,38 @@ class SettingsDialog(QDialog):
         column = QVBoxLayout(self)
         column.setSpacing(12)
         column.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
-        for widget in (explanation, form, self.problem, buttons):
+        for widget in (explanation, form, self.help, self.problem, buttons):
             widget.setFixedWidth(_WIDTH_PX)
             column.addWidget(widget)
         form.edited.connect(self.problem.hide)
+        self._explain_fields()
+
+    def _explain_fields(self) -> None:
+        """Beneath the form stands the help of the field in use, with room for the longest so that nothing jumps."""
+        fields = [each for each in self.form.findChildren(QWidget) if each.accessibleDescription()]
+        heights = [0]
+        for field in reversed(fields):
+            field.installEventFilter(self)
+            self.help.setText(field.accessibleDescription())
+            heights.append(self.help.heightForWidth(_WIDTH_PX))
+        self.help.setFixedHeight(max(heights))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.FocusIn and isinstance(watched, QWidget):
+            self.help.setText(watched.accessibleDescription())
+        return False
 
     def accept(self) -> None:
         try:
             self._then(self.form.settings())
         except AnalyzerError as error:
-            self.problem.setText(f"{error.cause} {error.remedy}")
-            self.problem.show()
+            self.show_problem(error)
         else:
             super().accept()
+
+    def show_problem(self, error: AnalyzerError) -> None:
+        self.problem.setText(f"{error.cause} {error.remedy}")
+        self.problem.show()
 
 
 def ask_settings(
@@ -57,18 +81,19 @@ def ask_settings(
     values: Mapping[str, Any],
     then: Callable[[Any], object],
     data: Data | None = None,
-) -> None:
+) -> SettingsDialog:
     """`data` supplies the channels and events to choose from."""
     form = SettingsForm(kind, values, names_in(data) if data else None)
-    present(SettingsDialog(parent, title, first_paragraph(kind.__doc__), form, then))
+    present(dialog := SettingsDialog(parent, title, first_paragraph(kind.__doc__), form, then))
+    return dialog
 
 
 def ask_new_step(parent: QWidget, kind: type[Step], data: Data | None, then: Callable[[Step], object]) -> None:
     ask_settings(parent, kind.title, kind, kind.proposal(data) if data else {}, then, data)
 
 
-def ask_changed_step(parent: QWidget, step: Step, data: Data | None, then: Callable[[Step], object]) -> None:
-    ask_settings(parent, step.title, type(step), step.to_mapping(), then, data)
+def ask_changed_step(parent: QWidget, step: Step, data: Data | None, then: Callable[[Step], object]) -> SettingsDialog:
+    return ask_settings(parent, step.title, type(step), step.to_mapping(), then, data)
 
 
 def names_in(data: Data) -> dict[Refers, Sequence[str]]:

@@ -96,6 +96,7 @@ class _Field(QWidget):
         self.editor = self._make_editor()
         self.editor.setObjectName(parameter.name)
         self.editor.setAccessibleName(parameter.label)
+        self.editor.setAccessibleDescription(parameter.help)
         self.setToolTip(tooltip_text(parameter.help))
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)

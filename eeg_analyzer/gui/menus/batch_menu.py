@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QMainWindow
 
 from eeg_analyzer.engine.formats.files import OPEN_FILTERS
-from eeg_analyzer.engine.simulation.demo import demo_study_file, is_demo
+from eeg_analyzer.engine.simulation.demo import demo_folder, demo_study_file, is_demo
+from eeg_analyzer.engine.simulation.study_file import STUDY_FILE
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.engine.study.study import Study
 from eeg_analyzer.gui.actions import Action, Actions
@@ -77,8 +78,11 @@ def _open_editor(parts: Parts, study: Study, path: Path | None = None) -> "Batch
 def _start_from_current(parts: Parts) -> None:
     document = parts.workspace.current
     sequence = replace(editing.without_marks(document.sequence), title="") if document else Sequence()
-    sources = (str(document.session.path.parent),) if document and is_demo(document.session.path) else ()
-    editor = _open_editor(parts, Study(sequence=sequence, sources=sources))
+    on_demo = document is not None and is_demo(document.session.path) and (demo_folder() / STUDY_FILE).is_file()
+    study = Study.load(demo_folder() / STUDY_FILE) if on_demo else Study()
+    if not any(step.op == "gating" for step in sequence.steps):
+        study = replace(study, statistics=replace(study.statistics, measures=None))
+    editor = _open_editor(parts, replace(study, sequence=sequence))
     if document and len(sequence.entries) < len(document.sequence.entries):
         editor.status.setText("Your marks belong to the open recording, and are left out.")
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.engine.model.parameters import parameters_of
 from eeg_analyzer.engine.steps.average import Average
 from eeg_analyzer.engine.steps.base import Family, Step
@@ -112,21 +113,22 @@ def _ask_step(parts: Parts, kind: type[Step]) -> None:
     document = parts.document
     place, data = editing.find(document.sequence, kind.op), editing.input_for(document.session, kind)
 
-    def change(step: Step) -> None:
-        if document in parts.workspace.documents:
-            document.change_step(step)
-
-    def add(step: Step) -> None:
-        if document in parts.workspace.documents:
-            document.add_step(step)
-
     # There is only one way to cut or average at a time, so asking again changes the step that is there.
-    if place is not None and (kind.gives or kind is Reject):
-        ask_changed_step(parts.window, document.sequence.entries[place].step, data, change)
+    existing = None if place is None or not (kind.gives or kind is Reject) else document.sequence.entries[place].step
+
+    def apply(step: Step) -> None:
+        def ask_again(error: AnalyzerError) -> None:
+            ask_changed_step(parts.window, step, data, apply).show_problem(error)
+
+        if document in parts.workspace.documents:
+            (document.change_step if existing else document.add_step)(step, ask_again if parameters_of(kind) else None)
+
+    if existing:
+        ask_changed_step(parts.window, existing, data, apply)
     elif parameters_of(kind):
-        ask_new_step(parts.window, kind, data, add)
+        ask_new_step(parts.window, kind, data, apply)
     else:
-        add(kind())
+        apply(kind())
 
 
 def _toggle_thresholds(parts: Parts) -> None:

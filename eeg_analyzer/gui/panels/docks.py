@@ -1,8 +1,9 @@
 """The panels around the traces, and where they are docked."""
 
 from PySide6.QtCore import QByteArray, Qt
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
 
+from eeg_analyzer.gui.focus import focus_first
 from eeg_analyzer.gui.panels.live_average import LiveAverage
 from eeg_analyzer.gui.panels.results_panel import ResultsPanel
 from eeg_analyzer.gui.panels.sequence_panel import SequencePanel
@@ -17,8 +18,8 @@ _WIDTH_PX = 320
 class Docks:
     """They are put away while no file is open, and come back as the user left them."""
 
-    def __init__(self, window: QMainWindow, workspace: Workspace, tally: Tally) -> None:
-        self._window, self._workspace = window, workspace
+    def __init__(self, window: QMainWindow, workspace: Workspace, tally: Tally, traces: QWidget) -> None:
+        self._window, self._workspace, self._traces = window, workspace, traces
         self.sequence = SequencePanel(workspace)
         self.live = LiveAverage(workspace, tally)
         self.results = ResultsPanel(workspace)
@@ -57,13 +58,12 @@ class Docks:
         if name == "designer":
             self._make_designer(True)
         if focus and (panel := dock.widget()):
-            panel.setFocus()
+            focus_first(panel)
 
     def toggle(self, name: str) -> None:
         if self.is_open(name):
             self.docks[name].hide()
-            if middle := self._window.centralWidget():
-                middle.setFocus()
+            self._traces.setFocus()
         else:
             self.reveal(name)
 

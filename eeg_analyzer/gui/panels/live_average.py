@@ -32,7 +32,6 @@ class LiveAverage(QWidget):
         column.setSpacing(4)
         column.addLayout(row)
         column.addWidget(self.page, 1)
-        self.setFocusProxy(self.channel)
         for signal in (tally.changed, workspace.preferences.changed, workspace.pointed):
             signal.connect(self._follow)
 

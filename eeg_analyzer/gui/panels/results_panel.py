@@ -11,7 +11,7 @@ from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.views.sheet_view import SheetView
 from eeg_analyzer.gui.widgets import hint_within, tool_button
 
-_FIRST_COLUMNS = ("channel", "measure", "value", "unit", "condition")
+_FIRST_COLUMNS = ("condition", "channel", "measure", "value", "unit")
 
 
 class ResultsPanel(QWidget):
@@ -35,7 +35,6 @@ class ResultsPanel(QWidget):
         column.setSpacing(4)
         column.addWidget(self.view)
         column.addLayout(row)
-        self.setFocusProxy(self.view)
         workspace.changed.connect(self._follow)
 
     def save(self) -> None:
@@ -47,13 +46,9 @@ class ResultsPanel(QWidget):
         if table is self.table:
             return
         self.table = table
-        sheet = sheet_of(table)
-        self.view.set_sheet(sheet)
-        # The panel is narrow, and the file is the one in front.
-        self.view.hideColumn(sheet.header.index("file"))
-        header = self.view.horizontalHeader()
-        for place, name in enumerate(_FIRST_COLUMNS):
-            header.moveSection(header.visualIndex(sheet.header.index(name)), place)
+        # The panel is narrow, so what is the same in every row goes last.
+        several = len({row.condition for row in table}) > 1
+        self.view.set_sheet(sheet_of(table), _FIRST_COLUMNS if several else _FIRST_COLUMNS[1:], hidden=("file",))
         self._hint.setVisible(not table)
         for button in self.buttons.values():
             button.setEnabled(bool(table))

@@ -35,6 +35,7 @@ class SequenceList(QWidget):
         self.list.itemChanged.connect(self._on_tick)
         self.list.itemDoubleClicked.connect(self._edit)
         self.list.currentRowChanged.connect(self._enable_buttons)
+        self.list.currentRowChanged.connect(self.list.setCurrentRow)  # Tab makes a row current without marking it
         self.list.model().rowsMoved.connect(self._on_drop)
         self._hint = hint_within(self.list, if_empty)
         self.row = QHBoxLayout()
@@ -57,7 +58,6 @@ class SequenceList(QWidget):
         column.setSpacing(4)
         column.addWidget(self.list)
         column.addLayout(self.row)
-        self.setFocusProxy(self.list)
         self._enable_buttons()
 
     def show_sequence(self, sequence: Sequence) -> None:

@@ -16,6 +16,7 @@ from eeg_analyzer.gui.state.session import History, Session, landmark_of
 from eeg_analyzer.gui.workers import Activity, Lane
 
 T = TypeVar("T")
+Refused = Callable[[AnalyzerError], object]
 STREAM_PATIENCE_S = 0.25
 
 
@@ -39,6 +40,7 @@ class Document(QObject):
         self._errands = activity.lane(self)
         self._previewed: Sequence | None = None
         self._preview_outcome: tuple[Outcome, int] | None = None
+        self._refused: Refused | None = None
         self._afterwards: Callable[[], None] | None = None
 
     @property
@@ -68,14 +70,22 @@ class Document(QObject):
     def previewing(self) -> bool:
         return self._previewed is not None
 
-    def edit(self, sequence: Sequence, change: str, afterwards: Callable[[], None] | None = None) -> None:
-        """Make `sequence` the work, as one undoable `change`. If it fails, the user is told and nothing changes."""
+    def edit(
+        self,
+        sequence: Sequence,
+        change: str,
+        afterwards: Callable[[], None] | None = None,
+        refused: Refused | None = None,
+    ) -> None:
+        """Make `sequence` the work, as one undoable `change`. If it fails, nothing changes, and `refused` or else the
+        user is told why.
+        """
         if sequence == self.sequence:
             self.end_preview()
         else:
-            self._move_to(self.session.history.edited(sequence, change), afterwards)
+            self._move_to(self.session.history.edited(sequence, change), afterwards, refused)
 
-    def add_step(self, step: Step) -> None:
+    def add_step(self, step: Step, refused: Refused | None = None) -> None:
         """Put a step where it belongs, and show its result."""
         before = self.session.outcome
 
@@ -89,11 +99,13 @@ class Document(QObject):
                     self.session.showing = landmark_of(outcome.results[number])
             self.step_added.emit(step)
 
-        self.edit(editing.with_new_step(self.session, step), step.title, show_result)
+        self.edit(editing.with_new_step(self.session, step), step.title, show_result, refused)
 
-    def change_step(self, step: Step) -> None:
+    def change_step(self, step: Step, refused: Refused | None = None) -> None:
         """Put a step in place of the one of its kind."""
-        self.edit(editing.with_only(self.session, step), f"Edit {step.title}", lambda: self.step_added.emit(step))
+        self.edit(
+            editing.with_only(self.session, step), f"Edit {step.title}", lambda: self.step_added.emit(step), refused
+        )
 
     def undo(self) -> None:
         if self.session.history.past:
@@ -142,9 +154,11 @@ class Document(QObject):
         self._previews.cancel()
         self._previewed = self._preview_outcome = None
 
-    def _move_to(self, history: History, afterwards: Callable[[], None] | None = None) -> None:
+    def _move_to(
+        self, history: History, afterwards: Callable[[], None] | None = None, refused: Refused | None = None
+    ) -> None:
         self.session.move_to(history)
-        self._afterwards = afterwards
+        self._afterwards, self._refused = afterwards, refused
         self._compute()
         self.edited.emit()
 
@@ -162,12 +176,15 @@ class Document(QObject):
 
     def _refuse(self, error: Exception) -> None:
         self.session.take_back()
-        self._afterwards = None
+        refused, self._refused, self._afterwards = self._refused, None, None
         self._drop_preview()
         if not self.session.settled:
             self._compute()
         self.changed.emit()
-        show_failure(self, error)
+        if refused and isinstance(error, AnalyzerError):
+            refused(error)
+        else:
+            show_failure(self, error)
 
     def _abandon_edits(self) -> None:
         self.session.take_back(every_edit=True)

@@ -63,7 +63,10 @@ class Display:
     """The stretch of the recording on show."""
     window_s: tuple[float, float] | None = None
     """The part of an epoch that figures show."""
-    read_notices: set[str] = field(default_factory=set)
+    notices: dict[str, bool] = field(default_factory=dict)
+    """Whether each has been dismissed, in the order in which they first came."""
+    on_screen: Data | None = None
+    """The signal as the traces have it, in their montage."""
 
 
 class Session:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from PySide6.QtCore import QPointF, QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPixmap, QResizeEvent
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QWidget
 
 from eeg_analyzer.engine.model.errors import AnalyzerError
@@ -23,7 +23,8 @@ _PIECES_AHEAD = 4
 
 
 class TraceCanvas(QWidget):
-    resized = Signal()
+    outdated = Signal()
+    """Its size, colours or resolution have changed."""
     page_changed = Signal()
     sensitivity_fitted = Signal(float)
     painted = Signal()
@@ -105,8 +106,11 @@ class TraceCanvas(QWidget):
 
         self._lane.submit(work, lambda more: more and self._ahead.start(), raise_if_unexpected, patience_s=0.05)
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self.resized.emit()
+    def event(self, event: QEvent) -> bool:
+        handled = super().event(event)
+        if event.type() in (QEvent.Type.Resize, QEvent.Type.PaletteChange, QEvent.Type.DevicePixelRatioChange):
+            self.outdated.emit()
+        return handled
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:

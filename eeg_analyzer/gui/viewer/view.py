@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QScrollBar, QWidget
 
 from eeg_analyzer.engine.model.errors import AnalyzerError
@@ -52,7 +52,7 @@ class TraceView(QWidget):
         self.setFocusProxy(self.canvas)
         for signal in (workspace.changed, workspace.preview_shown):
             signal.connect(self.reload)
-        for signal in (self.canvas.resized, workspace.preferences.changed):
+        for signal in (self.canvas.outdated, workspace.preferences.changed):
             signal.connect(self.redraw)
         self.canvas.sensitivity_fitted.connect(lambda fitted: self.change(sensitivity=fitted))
         self.overview.moved_to.connect(lambda position: self.scroll_to(position - self.page_samples / 2))
@@ -133,15 +133,6 @@ class TraceView(QWidget):
         if layout := self.page_layout:
             self.change(mm_per_s=min(max(layout.plot_width / layout.px_per_mm / duration_s, 0.01), 1e6))
 
-    def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange:
-            self.redraw()
-
-    def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.DevicePixelRatioChange:
-            self.redraw()
-        return super().event(event)
-
     def _adopt(self, landmark: str, content: Content) -> None:
         before, data = self.content, content.strip.data
         clock_s = before.strip.clock_at(round(self.start)) if before else None
@@ -154,6 +145,9 @@ class TraceView(QWidget):
             self._make_room_for(max(content.limits.values()))
         self.redraw()
         self.content_changed.emit()
+        if self._document and not self._document.previewing and self.session.display.on_screen is not data:
+            self.session.display.on_screen = data
+            self.workspace.pointed.emit()
 
     def _make_room_for(self, limit: float) -> None:
         """Thresholds that have just appeared would be of no use outside their lanes."""

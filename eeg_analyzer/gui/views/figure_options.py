@@ -1,6 +1,7 @@
 """What a figure of the recording in front is to show: from the cursor, the page and the user's choices."""
 
 from eeg_analyzer.engine.model.data import Data
+from eeg_analyzer.engine.model.decomposition import open_decomposition
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.gui.state.document import Document
 from eeg_analyzer.gui.state.preferences import Preferences
@@ -11,13 +12,17 @@ _RESPONSE_S = (-0.2, 1.0)
 
 
 def data_for(view: View, document: Document) -> Data:
-    """What the traces show, or else the latest result that has something for this view.
-
-    The signal on show is only an earlier stage of the work, so views of averages and components look further on.
-    """
-    results = document.session.outcome.results
-    shown = [results[document.session.shown_number]] if view.section in ("Signals", "Frequency") else []
-    return next((data for data in (*shown, *reversed(results)) if view.obstacle(data) is None), document.data)
+    """What the traces show, where this view can show it; or else the latest result that has something for it."""
+    session = document.session
+    shown, latest_first = session.outcome.results[session.shown_number], session.outcome.results[::-1]
+    if view.section in ("Signals", "Frequency"):
+        candidates = [session.display.on_screen or shown, shown, *latest_first]
+    elif view.section == "Averaging":  # of single epochs on show, it is the averages further on that are meant
+        alike = [data for data in latest_first if bool(open_decomposition(data)) == bool(open_decomposition(shown))]
+        candidates = [*[shown] * (shown.stage == "averages"), *alike, *latest_first]
+    else:
+        candidates = list(latest_first)
+    return next((data for data in candidates if view.obstacle(data) is None), document.data)
 
 
 def options_for(data: Data, document: Document, preferences: Preferences) -> ViewOptions:

@@ -1,7 +1,7 @@
 """A figure that scrolls where it must, or else a sentence on why there is none."""
 
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget
+from PySide6.QtWidgets import QScrollArea, QStackedWidget
 
 from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.output import offer_output, plot_of
@@ -20,11 +20,12 @@ class FigurePage(QStackedWidget):
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.message.setMargin(12)
         self._scroller = QScrollArea(widgetResizable=True)
-        self._scroller.setFrameShape(QFrame.Shape.NoFrame)
+        self._scroller.setAccessibleName("Plot")
+        frame = "QScrollArea { border: 1px solid transparent } QScrollArea:focus { border-color: palette(highlight) }"
+        self._scroller.setStyleSheet(frame)
         self._scroller.setWidget(self.view)
         self.addWidget(self.message)
         self.addWidget(self._scroller)
-        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.copyable = plot_of(self.view.drawing, workspace)
         offer_output(self.view, self.copyable, workspace)
 

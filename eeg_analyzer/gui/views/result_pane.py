@@ -86,7 +86,7 @@ class ResultPane(QWidget):
 
     def _offer_choices(self, view: View, data: Data) -> None:
         conditions = data.conditions if isinstance(data, Epochs) else ()
-        _fill(self.channel, "Usual channel", data.channel_names)
+        _fill(self.channel, "Channel: automatic", data.channel_names)
         _fill(self.condition, "All conditions", conditions)
         self.channel.setVisible("channel" in view.controls)
         self.condition.setVisible("condition" in view.controls and len(conditions) > 1)

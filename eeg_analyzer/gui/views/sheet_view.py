@@ -1,5 +1,7 @@
 """A table that pastes into a spreadsheet."""
 
+from collections.abc import Sequence
+
 from PySide6.QtCore import QAbstractTableModel, QEvent, QLocale, QModelIndex, QPersistentModelIndex, Qt
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QTableView, QWidget
@@ -35,21 +37,27 @@ class SheetView(QTableView):
         """In the order on show."""
         return self._model.sheet
 
-    def set_sheet(self, sheet: Sheet) -> None:
-        """Columns that are empty throughout are hidden."""
+    def set_sheet(self, sheet: Sheet, first: Sequence[str] = (), hidden: Sequence[str] = ()) -> None:
+        """The columns `first` are shown first. Those that are empty throughout are hidden too."""
         if sheet != self._given:
             self._given = sheet
             self._model.replace_sheet(sheet)
             self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
             for column in range(len(sheet.header)):
-                self.setColumnHidden(column, all(row[column] in (None, "") for row in sheet.rows))
+                empty = all(row[column] in (None, "") for row in sheet.rows)
+                self.setColumnHidden(
+                    column, sheet.header[column] in hidden or (empty and sheet.header[column] != "value")
+                )
                 self.setColumnWidth(column, self._width_of(sheet, column))
+            order = sorted(range(len(sheet.header)), key=lambda x: (*first, sheet.header[x]).index(sheet.header[x]))
+            for place, column in enumerate(order):
+                self.horizontalHeader().moveSection(self.horizontalHeader().visualIndex(column), place)
 
     def _width_of(self, sheet: Sheet, column: int) -> int:
         """Qt's own fitting asks the model for each cell many times over."""
         longest = max((_shown(row[column]) for row in sheet.rows[:_MOST_MEASURED]), key=len, default="")
         advance = self.fontMetrics().horizontalAdvance
-        return min(_WIDEST_PX, max(advance(longest) + 20, advance(sheet.header[column]) + 32))
+        return min(_WIDEST_PX, max(advance(longest) + 12, advance(sheet.header[column]) + 14))
 
     def copy_all(self) -> None:
         _copy(self._model.sheet)
@@ -79,7 +87,7 @@ class SheetView(QTableView):
 
 
 def _shown(cell: Cell) -> str:
-    return f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell)
+    return f"{cell:.4g}" if isinstance(cell, float) else "–" if cell is None else str(cell)
 
 
 def _is_copy(event: QEvent) -> bool:

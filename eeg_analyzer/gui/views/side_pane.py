@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QVBoxLayout, QWidget
 from eeg_analyzer.engine.model.decomposition import Decomposition
 from eeg_analyzer.gui.output import copy_plot, export_plot, plot_of
 from eeg_analyzer.gui.panels.component_browser import ComponentBrowser
+from eeg_analyzer.gui.state.document import Document
 from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.views.figure_options import data_for
 from eeg_analyzer.gui.views.result_pane import ResultPane
@@ -23,6 +24,7 @@ class SidePane(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace = workspace
+        self._document: Document | None = None
         self.figures, self.browser = ResultPane(workspace), ComponentBrowser(workspace)
         self.copyable = plot_of(self._drawing, workspace)
         self.chooser = narrow_combo("View")
@@ -43,7 +45,6 @@ class SidePane(QWidget):
         column.setSpacing(3)
         column.addLayout(top)
         column.addWidget(self._pages, 1)
-        self.setFocusProxy(self.chooser)
         workspace.changed.connect(self._follow)
         self.hide()
 
@@ -51,6 +52,7 @@ class SidePane(QWidget):
         """None stands for the component browser."""
         self._pages.setCurrentWidget(self.figures if view else self.browser)
         self.figures.show_view(view)
+        self._document = self._workspace.current
         if self.isHidden():
             self.show()
             self.opened.emit()
@@ -65,7 +67,8 @@ class SidePane(QWidget):
         document, shown = self._workspace.current, self.figures.view
         if self.isHidden():
             return
-        if not document:
+        previous, self._document = self._document, document
+        if not document or (document is not previous and not self._has_something_for(document)):
             self.close_pane()
             return
         self.chooser.clear()
@@ -75,6 +78,10 @@ class SidePane(QWidget):
             if view is shown or not view.obstacle(data_for(view, document)):
                 self.chooser.addItem(view.title, view.name)
         self.chooser.setCurrentIndex(self.chooser.findData(shown.name if shown else ""))
+
+    def _has_something_for(self, document: Document) -> bool:
+        view = self.figures.view
+        return not view.obstacle(data_for(view, document)) if view else bool(document.data.finding(Decomposition))
 
     def _drawing(self) -> Drawing | None:
         return self.figures.page.view.drawing() if self.figures.view else self.browser.drawing()

@@ -11,16 +11,17 @@ from eeg_analyzer.plots.traces.layout import CLINICAL_MM_PER_S, CLINICAL_UV_PER_
 from eeg_analyzer.plots.traces.page import Content
 from eeg_analyzer.plots.traces.strip import Strip
 
-_SMALLEST_OFFSET_UV = 150.0
 
+def fits_for(layout: Layout, values: Array, before: tuple[Fit, ...] | None, *, whole_page: bool) -> tuple[Fit, ...]:
+    """A fit per lane for `values` (lanes, points). One from `before` stays for as long as it will do.
 
-def fits_for(layout: Layout, values: Array, before: tuple[Fit, ...] | None = None) -> tuple[Fit, ...]:
-    """A fit per lane for `values` (lanes, points). One from `before` stays for as long as it will do."""
+    A whole page is held to its lanes, so that no trace lies beside another's name. A strip that scrolls in may stray
+    further, as a slow wave does, before the page has to be fitted anew.
+    """
     before = before or (Fit(),) * len(values)
     if not values.shape[1]:
         return before
     lows, highs = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-    reach = max(2 * layout.lane_mm * layout.look.sensitivity, _SMALLEST_OFFSET_UV)
     fits = []
     for lane, (fit, low, high) in enumerate(zip(before, lows.tolist(), highs.tolist(), strict=True)):
         if not np.isfinite(high - low):
@@ -28,25 +29,19 @@ def fits_for(layout: Layout, values: Array, before: tuple[Fit, ...] | None = Non
         elif not layout.calibrated(lane):
             inside = fit.span is not None and max(high - fit.centre, fit.centre - low) <= 0.75 * fit.span
             fits.append(fit if inside else Fit((low + high) / 2, high - low or 1.0))
-        elif low - fit.centre > reach or fit.centre - high > reach or _drifted(values[lane], fit, reach, high - low):
-            middle = float(np.nanmedian(values[lane]))
-            fits.append(Fit(middle if abs(middle) > reach else 0.0))
         else:
-            fits.append(fit)
+            reach = (0.4 if whole_page else 1.5) * layout.lane_height / abs(layout.px_per_unit(lane, fit))
+            near = fit.centre - reach <= low and high <= fit.centre + reach
+            middle = fit.centre if near else _middle(values[lane])
+            fits.append(fit if abs(middle - fit.centre) <= reach else Fit(middle * (abs(middle) > reach)))
     return tuple(fits)
 
 
-def underlay_fits(
-    layout: Layout, lanes: list[int], values: Array, before: tuple[Fit, ...] | None = None
-) -> tuple[Fit, ...]:
-    """The same for `values` that belong in only some lanes. Raw traces have offsets of their own."""
-    spread = np.full((len(layout.rows), values.shape[1]), np.nan)
-    spread[lanes] = values
-    return fits_for(layout, spread, before)
-
-
-def _drifted(values: Array, fit: Fit, reach: float, spread: float) -> bool:
-    return spread > reach and abs(float(np.nanmedian(values)) - fit.centre) > reach
+def _middle(values: Array) -> float:
+    """Halfway between the quartiles of a hundred points. An odd stride takes lows and highs by turns."""
+    some = values[:: len(values) // 100 | 1]
+    some = np.sort(some[np.isfinite(some)] if np.isfinite(some).any() else values[np.isfinite(values)])
+    return float(some[len(some) // 4] + some[-1 - len(some) // 4]) / 2
 
 
 def with_fitting_sensitivity(content: Content, layout: Layout, start: float) -> Layout:
@@ -65,7 +60,11 @@ def _fitting_sensitivity(strip: Strip, layout: Layout, values: Array, limit: flo
     if limit is not None:
         return _step_above(limit / (0.47 * lane_mm))
     if strip.data.stage == "averages":
-        return _step_above(max((float(np.abs(row).max()) for row in rows), default=0.0) / (0.6 * lane_mm))
+        # Among many channels, one or two with the remains of blinks must not flatten the rest.
+        sizes = sorted(float(np.abs(row).max()) for row in rows) or [0.0]
+        return _step_above(
+            sizes[-1] / (0.6 * lane_mm) if len(sizes) <= 10 else sizes[len(sizes) // 2] / (0.8 * lane_mm)
+        )
     typical = float(np.median([np.ptp(np.percentile(row, [2, 98])) for row in rows])) if rows else 0.0
     if layout.unit == MICROVOLT and 0.12 * lane_mm <= typical / CLINICAL_UV_PER_MM <= 1.4 * lane_mm:
         return CLINICAL_UV_PER_MM

@@ -99,7 +99,7 @@ def lane_notes(page: Page, lane: int) -> list[str]:
     elif abs(fit.centre) >= 1000 and channel.unit == "µV":
         notes.append(f"{fit.centre / 1000:+.1f} mV")
     elif fit.centre:
-        notes.append(f"{fit.centre:+.0f} {channel.unit}")
+        notes.append(f"{fit.centre:+.{0 if abs(fit.centre) >= 10 else 1}f} {channel.unit}")
     return notes
 
 
@@ -190,6 +190,8 @@ def _paint_markers(painter: QPainter, page: Page, theme: Theme) -> None:
 def _write_within(painter: QPainter, theme: Theme, text: str, left: float, right: float, baseline: float) -> None:
     metrics = QFontMetricsF(painter.font())
     if right - left > 40:
+        if metrics.horizontalAdvance(text) > right - left - 4:  # the reason matters most
+            text = text.partition(": ")[2]
         text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, right - left - 4)
         box = QRectF(left - 2, baseline - 11, metrics.horizontalAdvance(text) + 4, 14)
         painter.fillRect(box, QColor(theme.background))

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from eeg_analyzer.plots.theme import Theme
 from eeg_analyzer.plots.traces.envelope import Envelope, envelope
-from eeg_analyzer.plots.traces.fitting import fits_for, underlay_fits
+from eeg_analyzer.plots.traces.fitting import fits_for
 from eeg_analyzer.plots.traces.layout import Fit, Layout
 from eeg_analyzer.plots.traces.page import Content
 
@@ -33,16 +35,20 @@ def layers_of(
     last: int,
     samples_per_column: float,
     before: Fits | None = None,
+    *,
+    whole_page: bool = True,
 ) -> tuple[list[Layer], Fits]:
     """For the columns [first, last), the lowest layer first."""
     line = envelope(content.strip, layout.rows, first, last, samples_per_column)
-    fits = fits_for(layout, line.values, before.signal if before else None)
+    fits = fits_for(layout, line.values, before.signal if before else None, whole_page=whole_page)
     top = Layer(line, list(range(len(layout.rows))), _lane_colours(layout, theme), fits)
     rows = content.underlay_rows(layout)
     if not (content.underlay and rows):
         return [top], Fits(fits)
     raw = envelope(content.underlay, list(rows.values()), first, last, samples_per_column)
-    raw_fits = underlay_fits(layout, list(rows), raw.values, before.underlay if before else None)
+    in_lanes = np.full((len(layout.rows), raw.values.shape[1]), np.nan)
+    in_lanes[list(rows)] = raw.values
+    raw_fits = fits_for(layout, in_lanes, before.underlay if before else None, whole_page=whole_page)
     return [Layer(raw, list(rows), [theme.series[1]] * len(rows), raw_fits), top], Fits(fits, raw_fits)
 
 

@@ -101,7 +101,9 @@ class Sheet:
         return [(id(strip.data.source), strip.length) for strip in strips], self.layout, self.theme, self.scale
 
     def _layers(self, first: int, last: int) -> tuple[list[Layer], Fits]:
-        return layers_of(self.content, self.layout, self.theme, first, last, self.samples_per_column, self.fits)
+        part = first, last, self.samples_per_column
+        whole_page = last - first == self.page_columns
+        return layers_of(self.content, self.layout, self.theme, *part, self.fits, whole_page=whole_page)
 
     def _with_slab(self, first: int, last: int, layers: list[Layer]) -> "Sheet":
         image = QImage(last - first, math.ceil(self.layout.plot_height * self.scale), QImage.Format.Format_RGB32)

@@ -47,6 +47,14 @@ def test_a_stroke_across_the_view_holds_beyond_it(artist):
     assert gains(artist, 0, 10, 20, 40, 61, 400) == pytest.approx([0, 1, 0.5, 0, 0, 0], abs=0.02)
 
 
+@pytest.mark.parametrize("rise", [[(0.5, 0), (1.2, 1)], [(0.8, 0), (0.8, 1)]])
+def test_a_high_pass_at_the_very_edge_survives_its_own_stroke_and_the_next(artist, rise):
+    artist.draw((0.1, 0), *rise, (1.4, 1), (20, 1))
+    assert gains(artist, 0, 0.4, 1.3, 30) == [0, 0, 1, 1]
+    artist.draw((1.4, 1), (30, 1), (40, 0), (59.5, 0))
+    assert gains(artist, 0, 0.4, 1.3, 100) == [0, 0, 1, 0]
+
+
 def test_a_line_is_straight_the_eraser_zeroes_and_each_is_one_undo(artist):
     artist.push(artist.designer, "Line")
     artist.draw((10, 1), (30, 0.9), (20, 0.2), (50, 0))
@@ -76,7 +84,7 @@ def test_typed_edges_are_exact_and_a_length_is_proposed(artist):
     artist.click(controls.buttons["Use taps"])
     assert (artist.document.sequence.steps[0].taps, artist.document.sequence.steps[0].window) == (751, "none")
     artist.type(controls.taps, "501", enter=True)
-    assert "attenuation 14 dB" in controls.status.text()
+    assert "attenuation 21 dB" in controls.status.text()
 
 
 def test_the_three_curves_are_the_drawing_the_response_and_its_samples(artist):
@@ -94,7 +102,8 @@ def test_the_three_curves_are_the_drawing_the_response_and_its_samples(artist):
 
 def test_the_keyboard_draws_too(artist):
     board = artist.designer.board
-    board.setFocus()
+    artist.press(*["Tab"] * 14)
+    assert board.hasFocus()
     artist.press(*["Right"] * 20)
     QTest.keyPress(board, Qt.Key.Key_Shift)
     for _ in range(10):

@@ -9,7 +9,7 @@ from eeg_analyzer import Channel
 from eeg_analyzer.engine.about import user_folder
 from eeg_analyzer.gui.dialogs.calibration import CalibrationDialog
 from eeg_analyzer.gui.dialogs.settings_dialog import SettingsDialog
-from eeg_analyzer.plots.traces.furniture import plot_area
+from eeg_analyzer.plots.traces.furniture import lane_notes, plot_area
 from tests.gui.user import settle
 
 
@@ -154,6 +154,22 @@ def test_an_offset_of_200_mv_is_centred_and_told(user, open_array):
     assert user.page.fits[0].centre == pytest.approx(200_000, abs=5)
 
 
+def test_averages_with_an_offset_stay_beside_their_names(user, open_array):
+    wave = np.sin(2 * np.pi * np.arange(6000) / 250)
+    open_array([37 + wave, wave, -20 + wave], events=[("tone", time_s) for time_s in range(2, 20)])
+    user.press("Ctrl+G")
+    page = user.page
+    assert [page.lane_at(page.y_of(lane, level)) for lane, level in enumerate((37, 0, -20))] == [0, 1, 2]
+    assert [lane_notes(page, lane) for lane in range(3)] == [["+37 µV"], [], ["-20 µV"]]
+
+
+def test_the_traces_turn_dark_with_the_window(reader):
+    reader.choose("View", "Light or dark", "Dark")
+    assert np.median(pixels(reader)) < 60
+    reader.choose("View", "Light or dark", "Light")
+    assert np.median(pixels(reader)) > 240
+
+
 def test_one_key_steps_through_the_montages_and_changes_no_result(user, open_array):
     names = ["Fp1", "F7", "T3", "T5", "O1"]
     values = np.random.default_rng(1).normal(0, 10, (5, 3000))
@@ -166,7 +182,10 @@ def test_one_key_steps_through_the_montages_and_changes_no_result(user, open_arr
     user.press("M")
     assert user.window.toolbar.montage.currentText() == "Longitudinal bipolar"
     np.testing.assert_allclose(user.page.content.strip.read([0], 0, 99)[0], (values[0] - values[1])[:99], atol=1e-4)
-    assert user.ops == [] and "Longitudinal" in user.window.stage_bar.remark.text()
+    assert user.ops == []
+    user.click(user.canvas, user.at("F7-T3", 1))
+    user.choose("View", "Plots of frequencies", "Spectrum")
+    assert "F7-T3" in user.window.side.figures.page.view.figure.title
 
 
 def test_an_own_montage_is_saved_for_other_recordings(user, open_array):
