@@ -47,7 +47,7 @@ class MainWindow(QMainWindow):
         self.view = TraceView(workspace)
         self.tally = Tally(workspace)
         self.side = SidePane(workspace)
-        self.docks = Docks(self, workspace, self.tally, self.view)
+        self.docks = Docks(self, workspace, self.tally, self.view.canvas)
         self.parts = Parts(self, workspace, self.view, Cursor(self.view), self.side, self.docks)
         self.commands = Actions(self, self.view.canvas)
         for menu in (file_menu, view_menu, go_menu, signals_menu, processing_menu, batch_menu, help_menu):
@@ -100,14 +100,14 @@ class MainWindow(QMainWindow):
         pointer.double_clicked.connect(self.commands["toggle_epoch"].trigger)
         pointer.menu_wanted.connect(self._offer_trace_menu)
         self.side.opened.connect(lambda: self._splitter.setSizes([self.width(), self.width()]))
-        self.side.closed.connect(self.view.setFocus)
+        self.side.closed.connect(self.view.canvas.setFocus)
 
     def _follow(self) -> None:
         document = self.workspace.current
         page = self._pages.widget(int(document is not None))
         if page and (page is not self._pages.currentWidget() or not self.focusWidget()):
             self._pages.setCurrentWidget(page)
-            (self.view if document else self.welcome.buttons["open"]).setFocus()
+            (self.view.canvas if document else self.welcome.buttons["open"]).setFocus()
         self.toolbar.setVisible(document is not None)
         self.setWindowTitle(
             f"{document.session.path.name}{' *' * document.session.modified} – {NAME}" if document else NAME

@@ -73,7 +73,7 @@ def ours(path, page_s, filtered, pace_s, best):
     frames = watch_frames(view.canvas, lambda: view.canvas.page.start)
     view.set_page_duration(page_s)
     view.change(sensitivity=LANE_UV / view.page_layout.lane_mm)
-    view.setFocus()
+    view.canvas.setFocus()
     come_to_rest()
     assert len(view.canvas.page.layout.rows) == CHANNELS and round(view.page_samples) == page_s * RATE_HZ
     return press_times_ms(view.canvas, frames, pace_s)

@@ -46,6 +46,7 @@ def walk_through(user):
 
     user.press("Ctrl+B")
     editor = user.dialog(BatchWindow)
+    editor.resize(1100, 620)
     user.push(editor, "Run")
     contents = editor.results.contents
     contents.setCurrentItem(contents.findItems("Gating", Qt.MatchFlag.MatchStartsWith)[0])
@@ -55,7 +56,7 @@ def walk_through(user):
     user.push(window.side, "Close")
     user.press("Ctrl+1", "F8", "Ctrl+D")
     window.resize(1366, 860)
-    window.view.setFocus()
+    window.view.canvas.setFocus()
     save(window, "window")
 
 

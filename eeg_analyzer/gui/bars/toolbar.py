@@ -45,7 +45,7 @@ class ScaleBox(QComboBox):
         except SequenceError as error:
             self._view.workspace.told.emit(f"{self._parameter.label} is unchanged. {error.remedy}")
             self._view.redraw()
-        self._view.setFocus()
+        self._view.canvas.setFocus()
 
 
 class Toolbar(QToolBar):
@@ -106,4 +106,4 @@ class Toolbar(QToolBar):
     def _choose_montage(self, index: int) -> None:
         workspace = self._view.workspace
         montages.show(workspace, montages.on_offer(workspace).get(self.montage.itemText(index)))
-        self._view.setFocus()
+        self._view.canvas.setFocus()

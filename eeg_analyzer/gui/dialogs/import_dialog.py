@@ -12,7 +12,7 @@ from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.preview import Preview, preview
 from eeg_analyzer.engine.model.description import description_lines
 from eeg_analyzer.engine.model.errors import AnalyzerError
-from eeg_analyzer.engine.steps.wording import counted
+from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.dialogs.import_choices import ImportChoices
 from eeg_analyzer.gui.dialogs.messages import present
@@ -160,7 +160,8 @@ def _summary(found: Preview) -> str:
     if found.data is None:
         return ""
     if not found.rate_is_known:
-        return f"{counted(len(found.data.channels), 'channel')} of {'' if found.whole else 'over '}{found.data.n_samples:,} samples."
+        channels = counted(len(found.data.channels), "channel")
+        return f"{channels} of {'' if found.whole else 'over '}{found.data.n_samples:,} samples."
     _, length, *rest = description_lines(found.data)
     facts = ". ".join([length, *(line for line in rest if line.startswith(("Events", "Gaps")))])
     return "\n".join([f"{'' if found.whole else 'Only the start is read here. '}{facts}.", *found.data.notices])

@@ -12,6 +12,7 @@ from eeg_analyzer.engine.formats.files import OPEN_FILTERS
 from eeg_analyzer.engine.simulation.demo import demo_folder, demo_study_file, is_demo
 from eeg_analyzer.engine.simulation.study_file import STUDY_FILE
 from eeg_analyzer.engine.steps.sequence import Sequence
+from eeg_analyzer.engine.study.settings import Statistics
 from eeg_analyzer.engine.study.study import Study
 from eeg_analyzer.gui.actions import Action, Actions
 from eeg_analyzer.gui.dialogs.files import SEQUENCE_FILTERS, STUDY_FILTERS, ask_open, own_folder
@@ -80,8 +81,8 @@ def _start_from_current(parts: Parts) -> None:
     sequence = replace(editing.without_marks(document.sequence), title="") if document else Sequence()
     on_demo = document is not None and is_demo(document.session.path) and (demo_folder() / STUDY_FILE).is_file()
     study = Study.load(demo_folder() / STUDY_FILE) if on_demo else Study()
-    if not any(step.op == "gating" for step in sequence.steps):
-        study = replace(study, statistics=replace(study.statistics, measures=None))
+    if not {"pca", "gating"} <= {step.op for step in sequence.steps}:  # which the demo's statistics are about
+        study = replace(study, statistics=Statistics())
     editor = _open_editor(parts, replace(study, sequence=sequence))
     if document and len(sequence.entries) < len(document.sequence.entries):
         editor.status.setText("Your marks belong to the open recording, and are left out.")

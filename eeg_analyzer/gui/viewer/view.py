@@ -49,7 +49,6 @@ class TraceView(QWidget):
         grid.addWidget(self.channel_bar, 0, 1)
         grid.addWidget(self.overview, 1, 0)
         grid.setRowStretch(0, 1)
-        self.setFocusProxy(self.canvas)
         for signal in (workspace.changed, workspace.preview_shown):
             signal.connect(self.reload)
         for signal in (self.canvas.outdated, workspace.preferences.changed):

@@ -102,7 +102,8 @@ def test_the_three_curves_are_the_drawing_the_response_and_its_samples(artist):
 
 def test_the_keyboard_draws_too(artist):
     board = artist.designer.board
-    artist.press(*["Tab"] * 14)
+    artist.designer.controls.buttons["Save…"].setFocus()
+    artist.press("Tab")
     assert board.hasFocus()
     artist.press(*["Right"] * 20)
     QTest.keyPress(board, Qt.Key.Key_Shift)

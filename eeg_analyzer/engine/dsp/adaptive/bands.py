@@ -46,7 +46,7 @@ class Band:
     def course(self, cut: Array) -> Complex:
         """The complex envelope over the epoch. For steady noise its variance is that of one bin."""
         envelope = np.fft.ifft(cut * self._turn, 2 * self.n_times, norm="forward")
-        return envelope[..., : self.n_times] / self.width**0.5
+        return np.asarray(envelope[..., : self.n_times] / self.width**0.5)
 
     def share(self, course: Complex) -> Array:
         """What an envelope adds to the band's bins of the cosine transform."""

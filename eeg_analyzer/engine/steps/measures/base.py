@@ -15,6 +15,7 @@ from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.signal import Stage
 from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.averaging.shrinkage import shrinkage_warnings
+from eeg_analyzer.engine.steps.measures.offsets import offset_warnings
 from eeg_analyzer.engine.steps.measures.uncertainty import Reader, measurement_errors
 from eeg_analyzer.engine.steps.reject import loss_notices
 from eeg_analyzer.engine.steps.support.kept_epochs import kept_numbers, require_singles
@@ -63,6 +64,8 @@ class Measure(OnChannels, ABC):
     takes: ClassVar[tuple[Stage, ...]] = ("epochs", "averages")
     linear: ClassVar[bool] = False
     """The score of a mean is the mean of the scores."""
+    from_zero: ClassVar[bool] = True
+    """An offset changes its value."""
     why_empty: ClassVar[str] = "samples are missing"
 
     sme: bool = param(
@@ -87,6 +90,8 @@ class Measure(OnChannels, ABC):
         assert isinstance(data, Epochs), "a measure that takes recordings overrides this"
         chosen = self.chosen_channels(data)
         result = self.reported(data, list(self._of_epochs(data, chosen)))
+        if self.from_zero and result.table.rows[len(data.table) :]:
+            result = result.with_notices(*offset_warnings(data, chosen, self.title))
         if not data.averaging:
             result = result.with_notices(*loss_notices(data, self.title))
         if not self.sme:

@@ -104,6 +104,7 @@ class P50(_Paired):
     """
 
     op = "p50"
+    from_zero = False
     title = "P50 ratio and difference"
     why_empty = "a window holds no positive peak"
 

@@ -102,6 +102,7 @@ class PeakToPeak(WindowMeasure):
     """Measures the highest sample of a window less its lowest, as for the N100–P200. It needs no baseline."""
 
     op = "peak_to_peak"
+    from_zero = False
     title = "Peak to peak"
 
     @property

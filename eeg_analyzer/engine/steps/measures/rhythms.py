@@ -32,6 +32,7 @@ class BandPower(Measure, Segmented):
     """
 
     op = "band_power"
+    from_zero = False
     title = "Band power"
     takes = Segmented.takes
     why_empty = "the band lies above half the rate or outside the total range, or the channel is flat"
@@ -133,6 +134,7 @@ class FourierAmplitude(WindowMeasure):
     """Measures the amplitude of the sine wave at one frequency, as for a steady-state response."""
 
     op = "fourier_amplitude"
+    from_zero = False
     title = "Fourier amplitude"
 
     frequency_hz: float = param(40.0, label="Frequency", help="It need not fit the window in whole cycles.", above=0)
