@@ -109,8 +109,8 @@ def test_a_file_that_stops_in_a_row_keeps_its_whole_rows(read_text):
         ("# only this\n", "no samples"),
         ("Dear colleague,\nhere is the file.\n", "no table of numbers"),
         ("time\n0.0\n0.1\n", "no column of samples"),
-        (gzip.compress(table().encode())[:-20], "cannot be unpacked"),
-        (gzip.compress(bytes(range(256))), "neither text nor"),
+        (gzip.compress(table().encode(), mtime=0)[:-20], "cannot be unpacked"),
+        (gzip.compress(bytes(range(256)), mtime=0), "neither text nor"),
         ("Fz\n1\n".encode("utf-16") + b"\x00\xd8ab", "not valid utf-16"),
     ],
 )
