@@ -42,7 +42,7 @@ class Welcome(QWidget):
         column = QVBoxLayout(card)
         column.setSpacing(14)
         column.addLayout(heading)
-        formats = "Open EDF, BDF, BrainVision, EEGLAB, FIF, HDF5 or text, or drop a file here. It is never changed."
+        formats = "Open or drop a file: EDF, BDF, BrainVision, EEGLAB, FIF, HDF5 or text."
         column.addWidget(plain_label(formats, wrap=True))
         column.addLayout(choices)
         column.addWidget(self._recent_title)

@@ -94,7 +94,8 @@ class Average(Cleaning):
     method: MethodName = param(
         "mean",
         label="Method",
-        help="How the epochs are combined.",
+        help="The plain mean is the standard. The median and the weighted mean resist artefacts. Adaptive needs the "
+        "fewest epochs and keeps most of the amplitude. Wiener and subspace give smooth curves, but shrink them.",
         choice_labels={name: method.title for name, method in METHODS.items()},
     )
 

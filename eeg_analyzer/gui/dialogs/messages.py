@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import ParamSpec
 
 from PySide6.QtCore import QObject, Qt
-from PySide6.QtWidgets import QApplication, QDialog, QMessageBox, QWidget
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication, QDialog, QDialogButtonBox, QMessageBox, QWidget
 
 from eeg_analyzer.engine.about import NAME
 from eeg_analyzer.engine.faults import log_fault, log_path
@@ -17,6 +18,9 @@ P = ParamSpec("P")
 def present(dialog: QDialog) -> None:
     """Show a dialog over its window, and delete it when it closes."""
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    for box in dialog.findChildren(QDialogButtonBox):
+        for button in box.buttons():
+            button.setIcon(QIcon())  # Qt's own, on a desktop with no theme, look dated
     QDialog.open(dialog)  # the print dialog hides this method behind another of its name
 
 

@@ -172,7 +172,7 @@ def _in_words(strip: Strip, selection: Selection, unit: str, reading: Readout) -
         return f"{at}: {amount(reading.first)}"
     lines = [
         at,
-        f"Lasts {duration_s:.3f} s, one wave of {1 / duration_s:.3g} Hz",
+        f"Lasts {duration_s:.3f} s ({1 / duration_s:.3g} Hz, if one wave)",
         f"From {amount(reading.first)} to {amount(reading.last)}",
         f"Peak to peak {amount(reading.peak_to_peak)}",
     ]
