@@ -5,13 +5,13 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from eeg_analyzer.engine.formats.labels import listed
 from eeg_analyzer.engine.formats.tables import read_cells
 from eeg_analyzer.engine.model.channels import ChannelKind
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import FileError
 from eeg_analyzer.engine.model.events import Event
 from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.model.wording import listed
 
 RECORDING_NAME = re.compile(r"(sub-.+)_i?eeg\.(edf|bdf|vhdr|set)", re.IGNORECASE)
 _KINDS: dict[str, ChannelKind] = {

@@ -16,12 +16,16 @@ def with_unused_choices(data: Data, options: ImportOptions, used: Collection[str
     """Tell which choices had no effect on a file that describes itself."""
     unused = [name for name in ("names", "scale", *_CHANNEL_CHOICES) if name not in used and getattr(options, name)]
     if options.rate_hz not in (None, data.rate_hz):
-        data = data.with_notices(
-            f"The file states its rate, {data.rate_hz:g} Hz; the {options.rate_hz:g} Hz given is not used."
-        )
+        data = data.with_notices(unused_rate(data.rate_hz, options))
     if unused:
         data = data.with_notices(f"The file describes its own channels; the choice of {', '.join(unused)} is not used.")
     return data
+
+
+def unused_rate(own_hz: float, options: ImportOptions, can_be_forced: bool = False) -> str:
+    """A batch's rate is meant for those of its files that lack one, and must not bend the others."""
+    remedy = " If the file is wrong, force the rate (--force-rate)." * can_be_forced
+    return f"The file states its rate, {own_hz:g} Hz; the {options.rate_hz:g} Hz given is not used.{remedy}"
 
 
 def chosen_channels(

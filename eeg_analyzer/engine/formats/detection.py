@@ -29,6 +29,7 @@ ENDINGS = {
 _HEAD_BYTES = 4096
 _BRAINVISION = rb"(\xef\xbb\xbf)?\s*Brain ?Vision[ \w-]{0,40} %b File"
 FIF_MAGIC = b"\0\0\0\x64\0\0\0\x1f"
+_ARCHIVE_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BY_MAGIC: dict[re.Pattern[bytes], Format] = {
     re.compile(rb"\xffBIOSEMI"): "edf",
     re.compile(_BRAINVISION % b"Header", re.IGNORECASE): "brainvision",
@@ -55,6 +56,10 @@ def detect(source: SourceFile) -> tuple[Format, SourceFile]:
         raise FileError(
             "This is only one part of a recording, and its header is not beside it.",
             f"Open the {HEADER_ENDINGS.get(ending, '.vhdr')} file.",
+        )
+    if head.startswith(_ARCHIVE_MAGICS) and ending not in VENDOR_ENDINGS:
+        raise FileError(
+            "This is a workbook or an archive, not a recording.", "Save the sheet as CSV, or unpack the archive."
         )
     if head.startswith(b"\x1f\x8b"):
         return _within_gzip(source), source

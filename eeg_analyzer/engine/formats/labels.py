@@ -1,7 +1,7 @@
 """From the labels and units in a file to channels: the conventions that every reader shares."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from eeg_analyzer.engine.formats.units import is_unstated, microvolts_in
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT, Channel, ChannelKind
 from eeg_analyzer.engine.model.electrodes import is_electrode
+from eeg_analyzer.engine.model.wording import listed
 
 _EVENT = re.compile(
     r"(status|trig|triggers?|trg|stim|stimulus|sti|marks?|markers?|mrk|events?|evt)"
@@ -91,12 +92,6 @@ def unique_names(labels: Sequence[str]) -> tuple[list[str], list[str]]:
         copies.setdefault(key, 1)
         names.append(name)
     return names, [f"Repeated channel labels were numbered: {listed(changed)}."] * bool(changed)
-
-
-def listed(names: Iterable[str], most: int = 6) -> str:
-    """Names for a notice, which stays short however many there are."""
-    every = list(names)
-    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
 
 
 def decoded(raw: bytes) -> str:

@@ -25,6 +25,12 @@ class ImportOptions(Settings):
         maximum=RATES_HZ[1],
         if_empty="from the file",
     )
+    force_rate: bool | None = param(
+        None,
+        label="Force the rate",
+        help="Use that rate even for a text table, or another program's HDF5, that states a different one.",
+        if_empty="no",
+    )
     unit: str | None = param(
         None, label="Unit", help="Of the EEG and EOG values: µV (or uV), mV, V or nV.", if_empty="from the file"
     )
@@ -99,6 +105,8 @@ class ImportOptions(Settings):
     )
 
     def validate(self) -> None:
+        if self.force_rate and self.rate_hz is None:
+            raise SequenceError("There is no rate to force.", "Give the sampling rate (--rate) as well.")
         if self.unit is not None and microvolts_in(self.unit) is None:
             raise SequenceError(f"The unit cannot be '{self.unit}'.", "Give µV (or uV), mV, V or nV.")
         if self.scale == 0:

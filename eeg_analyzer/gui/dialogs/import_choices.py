@@ -45,6 +45,7 @@ class ImportChoices(QWidget):
         self._misread: dict[str, SequenceError] = {}
         self._columns = ["none"]
         self._names: list[str] = []
+        self._file_has_rate = bool(options.force_rate)
         self._forms = [
             SettingsForm(ImportOptions, self._chosen, {"channel": self._columns}, only) for only in (_SIGNAL, _LAYOUT)
         ]
@@ -78,6 +79,7 @@ class ImportChoices(QWidget):
     def show_preview(self, found: Preview, spans: list[float]) -> None:
         self._columns[1:] = found.columns
         self._offer(found.kind)
+        self._file_has_rate |= found.guesses.get("rate_hz") not in (None, self._chosen.get("rate_hz"))
         for name, field in self.fields.items():
             if name not in self._chosen and name not in self._misread:
                 self._show_guess(name, found.guesses.get(name))
@@ -175,4 +177,8 @@ class ImportChoices(QWidget):
         self._chosen.pop(name, None)
         if value is not None:
             self._chosen[name] = value
+        if name == "rate_hz":  # typing over the file's own rate says that the file is wrong
+            self._chosen.pop("force_rate", None)
+            if value is not None and self._file_has_rate:
+                self._chosen["force_rate"] = True
         self.edited.emit()

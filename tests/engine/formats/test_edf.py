@@ -146,7 +146,7 @@ def test_an_inverted_range_flips_the_sign(path):
     traces = [Trace("C3", [50], "uV", (100, -100), (-1000, 1000)), Trace("C4", [50], "uV", (-100, 100), (1000, -1000))]
     data = read(edf(path, traces, 1))
     assert data.read()[:, 0] == pytest.approx([-5, -5])
-    assert told(data, "C3, C4", "inverted")
+    assert told(data, "C3 and C4", "inverted")
 
 
 @pytest.mark.parametrize("ranges", [((5, 5), (-10, 10)), ((-5, 5), (0, 0)), (("", "x"), (-10, 10))])

@@ -25,6 +25,7 @@ SAVED = ["a.h5", "a.edf"]
     [
         ("a.edf", None, "no such file"),
         ("a.edf", b"", "is empty"),
+        ("a.xlsx", b"PK\x03\x04" + bytes(range(256)), "Save the sheet as CSV"),
         ("a.edf", np.random.default_rng(0).bytes(3000), "not a recording in any format"),
         ("a.edf", bytes(3000), "not a recording in any format"),
         ("a.edf", b"0       X X X X".ljust(100), "ends within its header"),

@@ -78,6 +78,11 @@ def test_a_rate_is_never_invented_or_borrowed(path, layout):
     assert read(path, rate_hz=128).rate_hz == 128
 
 
+def test_a_stated_rate_yields_only_to_a_forced_one(path):
+    hdf5(path, {"eeg": X}, {"fs": 250})
+    assert [read(path, rate_hz=128, force_rate=forced).rate_hz for forced in (False, True)] == [250, 128]
+
+
 def test_the_user_chooses_among_listed_candidates(path):
     hdf5(path, {"raw": X, "filtered": X / 2, "short": X[0, :50]}, {"fs": 250})
     with pytest.raises(AmbiguousFileError, match=r"/filtered \(2 × 600, 250 Hz\), /raw"):

@@ -15,7 +15,6 @@ from eeg_analyzer.engine.formats.atomic import replacing
 from eeg_analyzer.engine.formats.edf.header import MISSING, OUR_RECORDING, PADDING, header_bytes
 from eeg_analyzer.engine.formats.edf.layout import Records, ascii_field, choose_records, labels_for, physical_range
 from eeg_analyzer.engine.formats.epoched import joined
-from eeg_analyzer.engine.formats.labels import listed
 from eeg_analyzer.engine.formats.source_file import Bytes
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT
@@ -24,6 +23,7 @@ from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.events import Event
 from eeg_analyzer.engine.model.progress import report
 from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.model.wording import listed
 
 _COARSE_UV = 0.2
 _MOST_RECORDS = 10**8 - 1

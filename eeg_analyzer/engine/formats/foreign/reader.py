@@ -6,13 +6,13 @@ import numpy as np
 
 from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.annotations import with_annotations, with_gaps
-from eeg_analyzer.engine.formats.choices import chosen_channels
+from eeg_analyzer.engine.formats.choices import chosen_channels, unused_rate
 from eeg_analyzer.engine.formats.epoched import UNLABELLED, split
 from eeg_analyzer.engine.formats.foreign.clues import Clues
 from eeg_analyzer.engine.formats.foreign.events import find_events
 from eeg_analyzer.engine.formats.foreign.inventory import Inventory, leaf, parent
 from eeg_analyzer.engine.formats.foreign.selection import Block, select
-from eeg_analyzer.engine.formats.labels import ChannelSetup, kind_of, listed
+from eeg_analyzer.engine.formats.labels import ChannelSetup, kind_of
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.triggers import with_trigger_events
 from eeg_analyzer.engine.model.arrays import Array
@@ -21,6 +21,7 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Trial
 from eeg_analyzer.engine.model.errors import AmbiguousFileError
 from eeg_analyzer.engine.model.recording import Recording, SampleSource
+from eeg_analyzer.engine.model.wording import listed
 
 _TOO_SMALL_UV = 0.01
 
@@ -53,6 +54,8 @@ def read(inventory: Inventory, options: ImportOptions) -> Data:
 
 def _rate(clues: Clues, block: Block, options: ImportOptions) -> tuple[float, list[str]]:
     stated = clues.rate_hz(block.path)
+    if stated and options.rate_hz not in (None, stated) and not options.force_rate:
+        return stated, [unused_rate(stated, options, can_be_forced=True)]
     if options.rate_hz:
         differs = stated and stated != options.rate_hz
         return options.rate_hz, [

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.foreign.clues import Clues
 from eeg_analyzer.engine.formats.foreign.inventory import leaf, parent
-from eeg_analyzer.engine.formats.labels import kind_of, listed
+from eeg_analyzer.engine.formats.labels import kind_of
 from eeg_analyzer.engine.formats.matrix import Matrix
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.source_file import elsewhere
 from eeg_analyzer.engine.model.channels import ChannelKind
 from eeg_analyzer.engine.model.electrodes import is_electrode
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, FileError, suggestion
+from eeg_analyzer.engine.model.wording import listed
 
 _CLEARLY_LONGER = 4
 """An axis this many times as long as the other is time."""

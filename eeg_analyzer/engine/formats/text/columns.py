@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from eeg_analyzer.engine.formats.labels import kind_of, listed, set_up_channels, unique_names
+from eeg_analyzer.engine.formats.labels import kind_of, set_up_channels, unique_names
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.text import original
 from eeg_analyzer.engine.formats.text.cells import is_missing
@@ -18,6 +18,7 @@ from eeg_analyzer.engine.formats.units import microvolts_in
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT, Channel, ChannelKind
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, FileError
+from eeg_analyzer.engine.model.wording import listed
 
 _BOOKKEEPING = re.compile(
     r"^(marker|event|cq\b)|(rawcq|interpolated|indicator)$|^(epoch|trial|sweep|segment|block|run|session|subject|id)$"

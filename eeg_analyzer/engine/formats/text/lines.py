@@ -150,10 +150,6 @@ def _wide_encoding(start: bytes) -> str | None:
 
 
 def _require_text(start: bytes) -> None:
-    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise FileError(
-            "This is a workbook or an archive, not a recording.", "Save the sheet as CSV, or unpack the archive."
-        )
     sample = start[:4096].rstrip(b"\0") or start[:4096]
     if len(sample) - len(sample.translate(None, _CONTROLS)) > 0.02 * len(sample):
         raise FileError(

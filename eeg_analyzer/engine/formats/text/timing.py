@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eeg_analyzer.engine.formats import limits
+from eeg_analyzer.engine.formats.choices import unused_rate
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.text.cells import shown
 from eeg_analyzer.engine.formats.text.clock import (
@@ -21,10 +22,13 @@ from eeg_analyzer.engine.formats.text.table import TextTable
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.errors import AmbiguousFileError
 from eeg_analyzer.engine.model.events import Gap
+from eeg_analyzer.engine.model.wording import counted
 
 _UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _UNIX_TIMES_S = (6e8, 5e9)
 _AGREEING = 0.01
+_DRIFTING = 0.05
+"""How far a device's time stamps may be from its nominal rate."""
 
 
 class NoRateError(AmbiguousFileError):
@@ -37,6 +41,8 @@ class Timing:
     start_s: float = 0.0
     gaps: tuple[Gap, ...] = ()
     notices: tuple[str, ...] = ()
+    overruled_hz: float | None = None
+    """What the file says, where that is another rate."""
 
 
 def declared_time_column(layout: Layout, options: ImportOptions) -> int | None:
@@ -71,7 +77,20 @@ def unnamed_time_column(table: TextTable, options: ImportOptions) -> int | None:
 
 
 def find_timing(table: TextTable, column: int | None, options: ImportOptions, n_rows: int | None = None) -> Timing:
-    """Of the first `n_rows`. A rate that the user gives wins, but one that contradicts the file is told."""
+    """Of the first `n_rows`. A given rate yields to a file that clearly states another, unless it is forced."""
+    timing = _timing(table, column, options, n_rows)
+    if timing.overruled_hz is None or options.force_rate or not options.rate_hz:
+        return timing
+    if column is not None and abs(timing.overruled_hz / timing.rate_hz - 1) <= _DRIFTING:
+        return timing
+    try:
+        own = _timing(table, column, replace(options, rate_hz=None), n_rows)
+    except NoRateError:
+        return timing
+    return replace(own, notices=(*own.notices, unused_rate(own.rate_hz, options, can_be_forced=True)))
+
+
+def _timing(table: TextTable, column: int | None, options: ImportOptions, n_rows: int | None) -> Timing:
     stated = stated_rates_hz(table.layout.preamble)
     if len(stated) > 1 and not options.rate_hz and column is None:
         raise NoRateError(f"The file names several rates ({stated[0]:g} and {stated[1]:g} Hz).", GIVE_THE_RATE)
@@ -90,7 +109,7 @@ def find_timing(table: TextTable, column: int | None, options: ImportOptions, n_
         return Timing(limits.checked_rate(known_hz), notices=(told,))
     if not known_hz:
         return measured
-    if not options.rate_hz and abs(measured.rate_hz / known_hz - 1) > 5 * _AGREEING:
+    if not options.rate_hz and abs(measured.rate_hz / known_hz - 1) > _DRIFTING:
         raise NoRateError(
             f"The header says {known_hz:g} Hz, but the time column says {measured.rate_hz:g} Hz.", GIVE_THE_RATE
         )
@@ -101,7 +120,7 @@ def gap_notices(gaps: tuple[Gap, ...], table: TextTable) -> list[str]:
     if not gaps:
         return []
     return [
-        f"The recording has {len(gaps)} gap{'s' * (len(gaps) > 1)} of {sum(gap.duration_s for gap in gaps):.4g} s "
+        f"The recording has {counted(len(gaps), 'gap')} of {sum(gap.duration_s for gap in gaps):.4g} s "
         f"in all, first before {table.place_of(gaps[0].sample)}. No filter or epoch crosses a gap."
     ]
 
@@ -110,7 +129,7 @@ def _told_if_overruled(timing: Timing, own_hz: float | None, where: str) -> Timi
     if own_hz is None or abs(own_hz / timing.rate_hz - 1) <= _AGREEING:
         return timing
     told = f"The file is read at {timing.rate_hz:g} Hz, though {where} says {own_hz:g} Hz."
-    return replace(timing, notices=(*timing.notices, told))
+    return replace(timing, notices=(*timing.notices, told), overruled_hz=own_hz)
 
 
 def _from_times(table: TextTable, column: int, times: Array, options: ImportOptions, known_hz: float | None) -> Timing:

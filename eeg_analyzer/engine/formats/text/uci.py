@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.labels import listed, set_up_channels
+from eeg_analyzer.engine.formats.labels import set_up_channels
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.source_file import damaged
 from eeg_analyzer.engine.formats.text.blocks import bad_cell
@@ -19,6 +19,7 @@ from eeg_analyzer.engine.model.channels import ChannelKind
 from eeg_analyzer.engine.model.epochs import Epochs, EpochSource, Trial
 from eeg_analyzer.engine.model.errors import FileError, naming
 from eeg_analyzer.engine.model.progress import tracked
+from eeg_analyzer.engine.model.wording import listed
 
 TRIAL_NAME = re.compile(r".+\.rd\.\d+(\.gz)?", re.I)
 _HEADER = re.compile(

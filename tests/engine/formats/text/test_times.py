@@ -136,9 +136,23 @@ def test_times_that_give_no_rate_are_asked_about(read_text, times, cause):
 
 
 def test_contradictions_about_the_rate_are_never_silent(read_text):
-    assert told(read_text(timed(TICKS / 256), rate_hz=500), "though its time column says 256 Hz")
+    assert told(read_text(timed(TICKS / 256), rate_hz=500, force_rate=True), "though its time column says 256 Hz")
     with pytest.raises(AmbiguousFileError, match="header says 500 Hz, but the time column says 256 Hz"):
         read_text("# rate: 500\n" + timed(TICKS / 256))
+
+
+@pytest.mark.parametrize(
+    "text", [timed(TICKS / 256), "# rate: 256\n" + timed(TICKS % 7, "Pz")], ids=["times", "header"]
+)
+def test_a_given_rate_is_for_files_that_state_none_unless_it_is_forced(read_text, text):
+    data = read_text(text, rate_hz=500)
+    assert (data.rate_hz, bool(told(data, "500 Hz given is not used"))) == (256, True)
+    assert read_text(text, rate_hz=500, force_rate=True).rate_hz == 500
+
+
+def test_a_given_rate_settles_what_the_file_leaves_in_doubt(read_text):
+    assert read_text(timed(TICKS / 250), rate_hz=256).rate_hz == 256
+    assert read_text("# rate: 500\n" + timed(TICKS / 256), rate_hz=500).rate_hz == 500
 
 
 def test_the_time_column_and_its_unit_can_be_chosen(read_text):
