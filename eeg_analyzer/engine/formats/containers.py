@@ -3,7 +3,6 @@
 import os
 from pathlib import Path
 
-from eeg_analyzer.engine.formats.choices import with_unused_choices
 from eeg_analyzer.engine.formats.detection import detect
 from eeg_analyzer.engine.formats.foreign import opensignals
 from eeg_analyzer.engine.formats.foreign import reader as foreign
@@ -15,7 +14,8 @@ from eeg_analyzer.engine.formats.hdf5 import own
 from eeg_analyzer.engine.formats.hdf5.access import opened
 from eeg_analyzer.engine.formats.matlab import eeglab, level5, version73
 from eeg_analyzer.engine.formats.options import ImportOptions
-from eeg_analyzer.engine.formats.source_file import SourceFile
+from eeg_analyzer.engine.formats.support.choices import with_unused_choices
+from eeg_analyzer.engine.formats.support.source_file import SourceFile
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import naming
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from eeg_analyzer.engine.formats.bids import with_bids_tables
-from eeg_analyzer.engine.formats.choices import with_unused_choices
 from eeg_analyzer.engine.formats.detection import ENDINGS, VENDOR_FOLDERS, detect
 from eeg_analyzer.engine.formats.folders import recordings_in
 from eeg_analyzer.engine.formats.options import ImportOptions
-from eeg_analyzer.engine.formats.source_file import SourceFile
+from eeg_analyzer.engine.formats.support.choices import with_unused_choices
+from eeg_analyzer.engine.formats.support.source_file import SourceFile
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import SequenceError, naming
 

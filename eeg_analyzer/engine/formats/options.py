@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, cast, get_args
 
-from eeg_analyzer.engine.formats.limits import RATES_HZ
-from eeg_analyzer.engine.formats.units import microvolts_in
+from eeg_analyzer.engine.formats.support.limits import RATES_HZ
+from eeg_analyzer.engine.formats.support.units import microvolts_in
 from eeg_analyzer.engine.model.channels import ChannelKind
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, SequenceError, suggestion
 from eeg_analyzer.engine.model.parameters import Settings, param

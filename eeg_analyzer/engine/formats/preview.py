@@ -11,7 +11,7 @@ from eeg_analyzer.engine.formats import files
 from eeg_analyzer.engine.formats.containers import candidate_datasets
 from eeg_analyzer.engine.formats.detection import detect
 from eeg_analyzer.engine.formats.options import ImportOptions
-from eeg_analyzer.engine.formats.source_file import SourceFile
+from eeg_analyzer.engine.formats.support.source_file import SourceFile
 from eeg_analyzer.engine.formats.tables import Sheet
 from eeg_analyzer.engine.formats.text import reader
 from eeg_analyzer.engine.formats.text.columns import Roles, find_roles

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from eeg_analyzer import Recording, read, write
-from eeg_analyzer.engine.formats import source_file
 from eeg_analyzer.engine.formats.detection import detect
 from eeg_analyzer.engine.formats.files import recordings_in
-from eeg_analyzer.engine.model.errors import FileError
+from eeg_analyzer.engine.formats.support import source_file
+from eeg_analyzer.engine.model.errors import FileError, SequenceError
 from eeg_analyzer.engine.model.progress import Cancelled, reporting
 from tests.engine.formats.examples import example
 from tests.engine.formats.makers import noise, told
@@ -93,7 +93,7 @@ def recording():
 
 
 def test_an_unknown_ending_lists_the_known_ones(recording, tmp_path):
-    with pytest.raises(FileError, match=r"'\.xyz'.*\.h5.*\.edf"):
+    with pytest.raises(SequenceError, match=r"'\.xyz'.*\.h5.*\.edf"):
         write(recording, tmp_path / "a.xyz")
 
 

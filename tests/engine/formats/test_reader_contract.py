@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eeg_analyzer import AnalyzerError, read
-from eeg_analyzer.engine.formats import matrix, source_file
 from eeg_analyzer.engine.formats.edf import samples
+from eeg_analyzer.engine.formats.support import matrix, source_file
 from eeg_analyzer.engine.model.errors import FileError
 from tests.engine.formats.examples import NAMES, example
 

@@ -5,9 +5,9 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.labels import decoded
-from eeg_analyzer.engine.formats.source_file import SourceFile, damaged
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.labels import decoded
+from eeg_analyzer.engine.formats.support.source_file import SourceFile, damaged
 
 
 @dataclass(frozen=True)

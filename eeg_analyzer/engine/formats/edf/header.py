@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.labels import decoded
-from eeg_analyzer.engine.formats.source_file import SourceFile, damaged
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.labels import decoded
+from eeg_analyzer.engine.formats.support.source_file import SourceFile, damaged
 
 BLOCK = 256
 VERSIONS = {2: b"0       ", 3: b"\xffBIOSEMI"}

@@ -9,15 +9,15 @@ from typing import cast, get_args
 import numpy as np
 
 from eeg_analyzer.engine.dsp.upsampling import Method, Upsampler
-from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.annotations import with_annotations, with_gaps
-from eeg_analyzer.engine.formats.choices import chosen_channels
 from eeg_analyzer.engine.formats.edf.header import MISSING, PADDING, Header, Signal, read_header
 from eeg_analyzer.engine.formats.edf.samples import Samples, Segment, Trace
 from eeg_analyzer.engine.formats.edf.timeline import Stretch, read_annotations, read_timeline
 from eeg_analyzer.engine.formats.options import ImportOptions
-from eeg_analyzer.engine.formats.source_file import SourceFile, damaged
-from eeg_analyzer.engine.formats.triggers import with_trigger_events
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.annotations import with_annotations, with_gaps
+from eeg_analyzer.engine.formats.support.choices import chosen_channels
+from eeg_analyzer.engine.formats.support.source_file import SourceFile, damaged
+from eeg_analyzer.engine.formats.support.triggers import with_trigger_events
 from eeg_analyzer.engine.model.channels import MICROVOLT, Channel, ChannelKind
 from eeg_analyzer.engine.model.errors import FileError
 from eeg_analyzer.engine.model.events import Event, Gap

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from eeg_analyzer.engine.dsp.upsampling import Upsampler
 from eeg_analyzer.engine.formats.edf.header import Header, Signal
-from eeg_analyzer.engine.formats.source_file import Bytes, SourceFile
+from eeg_analyzer.engine.formats.support.source_file import Bytes, SourceFile
 from eeg_analyzer.engine.model.arrays import Array
 
 Digital = NDArray[np.signedinteger[Any]]

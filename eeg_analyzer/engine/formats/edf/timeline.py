@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.edf.header import Header, Signal
-from eeg_analyzer.engine.formats.labels import decoded
-from eeg_analyzer.engine.formats.source_file import Bytes, SourceFile, damaged
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.labels import decoded
+from eeg_analyzer.engine.formats.support.source_file import Bytes, SourceFile, damaged
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.events import Event
 from eeg_analyzer.engine.model.progress import tracked

@@ -10,12 +10,12 @@ from decimal import Decimal
 import numpy as np
 
 from eeg_analyzer.engine.dsp.kernels import runs
-from eeg_analyzer.engine.formats.annotations import JOIN, as_annotations
 from eeg_analyzer.engine.formats.atomic import replacing
 from eeg_analyzer.engine.formats.edf.header import MISSING, OUR_RECORDING, PADDING, header_bytes
 from eeg_analyzer.engine.formats.edf.layout import Records, ascii_field, choose_records, labels_for, physical_range
-from eeg_analyzer.engine.formats.epoched import joined
-from eeg_analyzer.engine.formats.source_file import Bytes
+from eeg_analyzer.engine.formats.support.annotations import JOIN, as_annotations
+from eeg_analyzer.engine.formats.support.epoched import joined
+from eeg_analyzer.engine.formats.support.source_file import Bytes
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT
 from eeg_analyzer.engine.model.data import Data

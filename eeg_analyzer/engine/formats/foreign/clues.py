@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from eeg_analyzer.engine.formats.foreign.inventory import Fact, Inventory, key_of, parent
-from eeg_analyzer.engine.formats.matrix import Matrix
+from eeg_analyzer.engine.formats.support.matrix import Matrix
 
 _ByScope = dict[str, list[Fact]]
 

@@ -6,9 +6,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.foreign.inventory import Inventory, key_of, leaf, parent
-from eeg_analyzer.engine.formats.triggers import code_label
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.triggers import code_label
 from eeg_analyzer.engine.model.events import Event
 from eeg_analyzer.engine.model.recording import Recording
 

@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.matlab.values import Value, as_number
-from eeg_analyzer.engine.formats.matrix import Matrix
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.matrix import Matrix
 from eeg_analyzer.engine.model.events import Gap
 
 Fact: TypeAlias = list[str] | list[float]

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.foreign.inventory import Inventory
-from eeg_analyzer.engine.formats.matrix import Matrix
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.matrix import Matrix
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT
 from eeg_analyzer.engine.model.events import Gap

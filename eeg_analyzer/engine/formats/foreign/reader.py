@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.annotations import with_annotations, with_gaps
-from eeg_analyzer.engine.formats.choices import chosen_channels, unused_rate
-from eeg_analyzer.engine.formats.epoched import UNLABELLED, split
 from eeg_analyzer.engine.formats.foreign.clues import Clues
 from eeg_analyzer.engine.formats.foreign.events import find_events
 from eeg_analyzer.engine.formats.foreign.inventory import Inventory, leaf, parent
 from eeg_analyzer.engine.formats.foreign.selection import Block, select
-from eeg_analyzer.engine.formats.labels import ChannelSetup, kind_of
 from eeg_analyzer.engine.formats.options import ImportOptions
-from eeg_analyzer.engine.formats.triggers import with_trigger_events
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.annotations import with_annotations, with_gaps
+from eeg_analyzer.engine.formats.support.choices import chosen_channels, unused_rate
+from eeg_analyzer.engine.formats.support.epoched import UNLABELLED, split
+from eeg_analyzer.engine.formats.support.labels import ChannelSetup, kind_of
+from eeg_analyzer.engine.formats.support.triggers import with_trigger_events
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import ChannelKind
 from eeg_analyzer.engine.model.data import Data

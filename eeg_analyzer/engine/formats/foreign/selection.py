@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.foreign.clues import Clues
 from eeg_analyzer.engine.formats.foreign.inventory import leaf, parent
-from eeg_analyzer.engine.formats.labels import kind_of
-from eeg_analyzer.engine.formats.matrix import Matrix
 from eeg_analyzer.engine.formats.options import ImportOptions
-from eeg_analyzer.engine.formats.source_file import elsewhere
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.labels import kind_of
+from eeg_analyzer.engine.formats.support.matrix import Matrix
+from eeg_analyzer.engine.formats.support.source_file import elsewhere
 from eeg_analyzer.engine.model.channels import ChannelKind
 from eeg_analyzer.engine.model.electrodes import is_electrode
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, FileError, suggestion

@@ -7,11 +7,11 @@ from typing import Any
 import h5py
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.foreign.inventory import Inventory
 from eeg_analyzer.engine.formats.hdf5.access import is_stored_elsewhere, matrix_of, texts, whole
-from eeg_analyzer.engine.formats.matrix import floats
-from eeg_analyzer.engine.formats.source_file import SourceFile
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.matrix import floats
+from eeg_analyzer.engine.formats.support.source_file import SourceFile
 
 
 def from_hdf5(file: Any, source: SourceFile) -> Inventory:

@@ -2,11 +2,11 @@
 
 import h5py
 
-from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.hdf5.access import member, texts, whole
 from eeg_analyzer.engine.formats.hdf5.records import read_records, read_texts, write_numbers, write_records, write_texts
-from eeg_analyzer.engine.formats.matrix import floats
-from eeg_analyzer.engine.formats.source_file import damaged
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.matrix import floats
+from eeg_analyzer.engine.formats.support.source_file import damaged
 from eeg_analyzer.engine.model.channels import Channel
 from eeg_analyzer.engine.model.decomposition import Decomposition
 from eeg_analyzer.engine.model.signal import Signal

@@ -9,16 +9,16 @@ import h5py
 import numpy as np
 
 from eeg_analyzer.engine.about import NAME, __version__
-from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.documents import parse_document
 from eeg_analyzer.engine.formats.hdf5.access import check_chunks, is_numeric, member, part, texts, whole
 from eeg_analyzer.engine.formats.hdf5.decompositions import read_decompositions
 from eeg_analyzer.engine.formats.hdf5.records import read_records, read_texts
-from eeg_analyzer.engine.formats.labels import kind_of, unique_names
-from eeg_analyzer.engine.formats.matrix import floats
 from eeg_analyzer.engine.formats.options import ImportOptions
-from eeg_analyzer.engine.formats.source_file import SourceFile, damaged
-from eeg_analyzer.engine.formats.triggers import with_trigger_events
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.labels import kind_of, unique_names
+from eeg_analyzer.engine.formats.support.matrix import floats
+from eeg_analyzer.engine.formats.support.source_file import SourceFile, damaged
+from eeg_analyzer.engine.formats.support.triggers import with_trigger_events
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import Channel, ChannelKind
 from eeg_analyzer.engine.model.data import Data

@@ -9,9 +9,9 @@ from typing import Any, TypeVar, get_type_hints
 import h5py
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.hdf5.access import member, texts, whole
-from eeg_analyzer.engine.formats.source_file import damaged
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.source_file import damaged
 
 T = TypeVar("T")
 _PAIRS = tuple[tuple[str, str], ...]

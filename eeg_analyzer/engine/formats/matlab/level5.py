@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.labels import decoded
 from eeg_analyzer.engine.formats.matlab.values import MOST_DEPTH, Value, Wanted, lines
-from eeg_analyzer.engine.formats.matrix import Matrix
-from eeg_analyzer.engine.formats.source_file import SourceFile, damaged
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.labels import decoded
+from eeg_analyzer.engine.formats.support.matrix import Matrix
+from eeg_analyzer.engine.formats.support.source_file import SourceFile, damaged
 from eeg_analyzer.engine.model.errors import FileError
 from eeg_analyzer.engine.model.progress import report
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import TypeAlias
 
-from eeg_analyzer.engine.formats.matrix import Matrix
+from eeg_analyzer.engine.formats.support.matrix import Matrix
 
 Value: TypeAlias = "Matrix | str | list[Value] | dict[str, Value] | None"
 """Numbers (with their axes reversed, as they lie in the file), text, a cell or struct array, or a struct.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from eeg_analyzer.engine.formats.source_file import Bytes
+from eeg_analyzer.engine.formats.support.source_file import Bytes
 from eeg_analyzer.engine.formats.text.cells import MISSING, clock_s, is_missing, number, shown
 from eeg_analyzer.engine.formats.text.dialect import is_comment
 from eeg_analyzer.engine.formats.text.layout import Layout

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from eeg_analyzer.engine.formats.labels import kind_of, set_up_channels, unique_names
 from eeg_analyzer.engine.formats.options import ImportOptions
+from eeg_analyzer.engine.formats.support.labels import kind_of, set_up_channels, unique_names
+from eeg_analyzer.engine.formats.support.units import microvolts_in
 from eeg_analyzer.engine.formats.text import original
 from eeg_analyzer.engine.formats.text.cells import is_missing
 from eeg_analyzer.engine.formats.text.devices import device_kind
@@ -14,7 +15,6 @@ from eeg_analyzer.engine.formats.text.headings import stated_unit
 from eeg_analyzer.engine.formats.text.markers import likely_marker_column, named_marker_columns
 from eeg_analyzer.engine.formats.text.table import TextTable
 from eeg_analyzer.engine.formats.text.timing import declared_time_column, unnamed_time_column
-from eeg_analyzer.engine.formats.units import microvolts_in
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT, Channel, ChannelKind
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, FileError

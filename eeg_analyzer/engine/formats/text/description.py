@@ -18,9 +18,9 @@ from typing import Any, TypeVar, get_args, get_type_hints
 from urllib.parse import quote, unquote
 
 from eeg_analyzer.engine.about import NAME, __version__
-from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.options import KINDS
-from eeg_analyzer.engine.formats.source_file import damaged
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.source_file import damaged
 from eeg_analyzer.engine.formats.text.head import Head
 from eeg_analyzer.engine.model.channels import MICROVOLT, Channel
 from eeg_analyzer.engine.model.epochs import Trial

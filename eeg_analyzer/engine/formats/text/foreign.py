@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.options import ImportOptions
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.triggers import code_label, with_events, with_trigger_events
 from eeg_analyzer.engine.formats.text import devices, original
 from eeg_analyzer.engine.formats.text.clock import counter_gaps
 from eeg_analyzer.engine.formats.text.columns import Roles, make_channels
 from eeg_analyzer.engine.formats.text.markers import label_runs, lone_code_events, text_events
 from eeg_analyzer.engine.formats.text.table import TextTable
 from eeg_analyzer.engine.formats.text.timing import NoRateError, Timing, find_timing, gap_notices
-from eeg_analyzer.engine.formats.triggers import code_label, with_events, with_trigger_events
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs, EpochSource, Trial

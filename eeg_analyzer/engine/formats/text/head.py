@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from eeg_analyzer.engine.formats import limits
+from eeg_analyzer.engine.formats.support import limits
 from eeg_analyzer.engine.formats.text.dialect import is_comment
 from eeg_analyzer.engine.formats.text.lines import TextFile
 

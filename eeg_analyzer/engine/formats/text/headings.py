@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from eeg_analyzer.engine.formats.labels import kind_of
+from eeg_analyzer.engine.formats.support.labels import kind_of
+from eeg_analyzer.engine.formats.support.units import microvolts_in
 from eeg_analyzer.engine.formats.text.cells import as_text, number
-from eeg_analyzer.engine.formats.units import microvolts_in
 from eeg_analyzer.engine.model.electrodes import is_electrode
 
 _SECONDS_IN = {

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.choices import column_index
 from eeg_analyzer.engine.formats.options import ImportOptions
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.choices import column_index
 from eeg_analyzer.engine.formats.text.cells import clock_s, is_missing, is_number, is_value, number, shown
 from eeg_analyzer.engine.formats.text.dialect import Dialect, find_dialect
 from eeg_analyzer.engine.formats.text.head import Head, Line

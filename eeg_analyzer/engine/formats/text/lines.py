@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.labels import decoded
-from eeg_analyzer.engine.formats.source_file import SourceFile, damaged
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.labels import decoded
+from eeg_analyzer.engine.formats.support.source_file import SourceFile, damaged
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, FileError
 
 BLOCK_BYTES = 2**19

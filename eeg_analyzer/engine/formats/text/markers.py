@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.triggers import code_label
 from eeg_analyzer.engine.formats.text.cells import as_text, is_missing, number
 from eeg_analyzer.engine.formats.text.table import TextTable
-from eeg_analyzer.engine.formats.triggers import code_label
 from eeg_analyzer.engine.model.arrays import Array, IntArray
 from eeg_analyzer.engine.model.events import Event
 

@@ -6,7 +6,7 @@ Arrow only converts them, where they lie.
 
 import numpy as np
 
-from eeg_analyzer.engine.formats.source_file import Bytes
+from eeg_analyzer.engine.formats.support.source_file import Bytes
 from eeg_analyzer.engine.formats.text.dialect import Dialect
 from eeg_analyzer.engine.model.arrays import Array, IntArray
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from eeg_analyzer.engine.formats.choices import with_unused_choices
 from eeg_analyzer.engine.formats.options import ImportOptions
+from eeg_analyzer.engine.formats.support.choices import with_unused_choices
 from eeg_analyzer.engine.formats.text import own, uci
 from eeg_analyzer.engine.formats.text.columns import find_roles
 from eeg_analyzer.engine.formats.text.description import read_description

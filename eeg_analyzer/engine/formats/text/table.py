@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from eeg_analyzer.engine.dsp.threads import thread_limit
-from eeg_analyzer.engine.formats import limits
+from eeg_analyzer.engine.formats.support import limits
 from eeg_analyzer.engine.formats.text.blocks import Rows, bad_cell, parse_block
 from eeg_analyzer.engine.formats.text.cells import is_missing, number
 from eeg_analyzer.engine.formats.text.headings import Heading

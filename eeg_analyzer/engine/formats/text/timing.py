@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.choices import unused_rate
 from eeg_analyzer.engine.formats.options import ImportOptions
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.choices import unused_rate
 from eeg_analyzer.engine.formats.text.cells import shown
 from eeg_analyzer.engine.formats.text.clock import (
     GIVE_THE_RATE,

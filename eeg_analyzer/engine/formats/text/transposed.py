@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
+from eeg_analyzer.engine.formats.support import limits
 from eeg_analyzer.engine.formats.text.blocks import WORTH_ARROW_BYTES, bad_cell
 from eeg_analyzer.engine.formats.text.cells import clock_s, is_value, number
 from eeg_analyzer.engine.formats.text.dialect import Dialect, is_comment

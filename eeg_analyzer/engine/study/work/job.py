@@ -11,8 +11,8 @@ import numpy as np
 
 from eeg_analyzer.engine.about import NAME, __version__
 from eeg_analyzer.engine.faults import log_fault
-from eeg_analyzer.engine.formats.companions import consulted_companions
 from eeg_analyzer.engine.formats.files import read, write
+from eeg_analyzer.engine.formats.support.companions import consulted_companions
 from eeg_analyzer.engine.model.curves import Curves
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.decomposition import Decomposition

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from eeg_analyzer.engine.formats.source_file import SourceFile
+from eeg_analyzer.engine.formats.support.source_file import SourceFile
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.recording import SampleSource
 

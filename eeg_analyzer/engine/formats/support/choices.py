@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Sequence
 
-from eeg_analyzer.engine.formats.labels import ChannelSetup, kind_of, set_up_channels, unique_names
 from eeg_analyzer.engine.formats.options import ImportOptions
-from eeg_analyzer.engine.formats.units import is_unstated
+from eeg_analyzer.engine.formats.support.labels import ChannelSetup, kind_of, set_up_channels, unique_names
+from eeg_analyzer.engine.formats.support.units import is_unstated
 from eeg_analyzer.engine.model.channels import ChannelKind
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, suggestion

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.units import is_unstated, microvolts_in
+from eeg_analyzer.engine.formats.support import limits
+from eeg_analyzer.engine.formats.support.units import is_unstated, microvolts_in
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT, Channel, ChannelKind
 from eeg_analyzer.engine.model.electrodes import is_electrode

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
+from eeg_analyzer.engine.formats.support import limits
 from eeg_analyzer.engine.model.arrays import Array, BoolArray, IntArray
 from eeg_analyzer.engine.model.events import Event
 from eeg_analyzer.engine.model.recording import Recording

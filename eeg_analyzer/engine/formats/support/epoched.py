@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eeg_analyzer.engine.formats import limits
+from eeg_analyzer.engine.formats.support import limits
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Averaging, Epochs, EpochSource, Trial
 from eeg_analyzer.engine.model.events import Event, Gap

@@ -1,0 +1,1 @@
+"""What the readers and writers share, so that all formats follow the same conventions."""
