@@ -20,6 +20,7 @@ REJECT = step("reject", eeg_uv=100)
 AVERAGE = step("average")
 POWER = step("power", start_s=0.2, stop_s=0.4)
 SEQUENCE = Sequence.of(EPOCH, REJECT, AVERAGE, POWER)
+_SAVED = {}
 
 
 def recording(sizes=(2.0,) * 4, labels=None, noise=0.0, seed=0, channels=("Cz", "Pz"), rate=RATE):
@@ -33,7 +34,14 @@ def recording(sizes=(2.0,) * 4, labels=None, noise=0.0, seed=0, channels=("Cz", 
 
 
 def save(path, *arguments, **named):
-    write(recording(*arguments, **named), path)
+    """The same few recordings are wanted by test after test, so each is made once."""
+    key = repr((path.suffix, arguments, named))
+    if key in _SAVED:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(_SAVED[key])
+    else:
+        write(recording(*arguments, **named), path)
+        _SAVED[key] = path.read_bytes()
     return path
 
 
@@ -66,7 +74,7 @@ class Mishap(Step):
 
     op = "mishap"
     title = "Mishap"
-    family = "Marks"
+    family = "Filter"
 
     how: str = param(label="How", help="die, die once, hang or hang once")
     mark: str = param(label="Mark", help="A file.")
