@@ -16,7 +16,7 @@ from eeg_analyzer.engine.steps import sequence
 from eeg_analyzer.gui.dialogs.closing import offer_recovery
 from eeg_analyzer.gui.dialogs.messages import show_fault
 from eeg_analyzer.gui.main_window import MainWindow
-from eeg_analyzer.gui.workers import wait_for_threads
+from eeg_analyzer.gui.threads import end_threads
 from eeg_analyzer.plots.qt import QT_LIBRARIES
 
 SWITCH_INTERVAL_S = 0.0005
@@ -70,5 +70,5 @@ def run_window(files: Sequence[Path] = (), options: ImportOptions | None = None,
         window.workspace.open_demo()
     offer_recovery(window, window.workspace)
     status = application.exec()
-    wait_for_threads(10)
+    end_threads(10)
     return status

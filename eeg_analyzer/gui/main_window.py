@@ -93,7 +93,6 @@ class MainWindow(QMainWindow):
         for signal in (workspace.edited, workspace.pointed, self.docks.docks["designer"].visibilityChanged):
             signal.connect(self.commands.refresh)
         self.docks.docks["designer"].visibilityChanged.connect(self._order_tab_stops)
-        self.view.content_changed.connect(self.commands.refresh)
         workspace.step_added.connect(self._show_result)
         workspace.needs_import_choices.connect(self._ask_import_choices)
         self.tally.changed.connect(self._show_rejections)

@@ -1,25 +1,22 @@
 """Work off the GUI thread. A lane does one job at a time, skips to the newest, and drops stale answers."""
 
-import gc
-import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import count
 from typing import Any, TypeVar
 
 import shiboken6
-from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QObject, Qt, Signal
 
 from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.engine.model.progress import Cancelled, reporting
 from eeg_analyzer.gui.dialogs.messages import show_failure
+from eeg_analyzer.gui.threads import collect_in_this_thread_only, run_in_thread
 
 T = TypeVar("T")
 _PROGRESS_EVERY_S = 0.1
 _unfinished: set["_Job"] = set()
-_threads: set[threading.Thread] = set()
 
 
 @dataclass(eq=False)
@@ -45,29 +42,6 @@ class _Courier(QObject):
 
     def _call(self, call: Callable[[], None]) -> None:
         call()
-
-
-class _Collector(QTimer):
-    """Python collects garbage in whichever thread happens to run, but Qt objects must die in the thread that owns them.
-
-    So while any worker runs, collecting is done from this timer instead.
-    """
-
-    def __init__(self) -> None:
-        super().__init__(interval=500)
-        self._rounds = count(1)
-        self.timeout.connect(lambda: gc.collect(1 if next(self._rounds) % 60 else 2))
-
-    def follow_jobs(self) -> None:
-        if not _unfinished:
-            self.stop()
-            gc.enable()
-        elif not self.isActive():
-            gc.disable()
-            self.start()
-
-
-_collector = cache(_Collector)
 
 
 @cache
@@ -126,11 +100,8 @@ class Lane(QObject):
         if job := self._running:
             job.began = job.told = time.monotonic()
             _unfinished.add(job)
-            _collector().follow_jobs()
-            thread = threading.Thread(target=self._run, args=(job,), name="eeg-analyzer worker", daemon=True)
-            _threads.difference_update([each for each in _threads if not each.is_alive()])
-            _threads.add(thread)
-            thread.start()
+            collect_in_this_thread_only(bool(_unfinished))
+            run_in_thread(lambda: self._run(job))
 
     def _run(self, job: _Job) -> None:
         def listen(share: float, doing: str) -> None:
@@ -159,7 +130,7 @@ class Lane(QObject):
 
     def _finish(self, job: _Job, result: object, error: Exception | None) -> None:
         _unfinished.discard(job)
-        _collector().follow_jobs()
+        collect_in_this_thread_only(bool(_unfinished))
         if not shiboken6.isValid(self):
             return
         self._start_next()
@@ -227,10 +198,3 @@ def stop_all(owner: QObject) -> None:
     """Cancel the lanes beneath `owner`."""
     for lane in owner.findChildren(Lane):
         lane.cancel()
-
-
-def wait_for_threads(timeout_s: float) -> None:
-    """Before the program ends: let cancelled work clear up after itself."""
-    deadline = time.monotonic() + timeout_s
-    for thread in list(_threads):
-        thread.join(max(0.0, deadline - time.monotonic()))

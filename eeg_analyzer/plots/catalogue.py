@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal, TypeAlias, TypeVar
 
 from eeg_analyzer.engine.model.data import Data
@@ -68,6 +69,7 @@ def view(
     return register
 
 
+@cache
 def all_views() -> dict[str, View]:
     for module in pkgutil.iter_modules(views.__path__, f"{views.__name__}."):
         importlib.import_module(module.name)

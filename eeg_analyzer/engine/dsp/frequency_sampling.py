@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -59,7 +60,8 @@ class Design:
         return self.fir.gain_at(np.asarray(hz) / self.rate_hz)
 
 
-def design(points: Points, taps: int, window: WindowName, rate_hz: float) -> Design:
+@lru_cache(2)  # while a filter is drawn, the board, the traces and the live average each ask for it
+def design(points: tuple[tuple[float, float], ...], taps: int, window: WindowName, rate_hz: float) -> Design:
     """`taps` is odd. Without a window, the response passes exactly through the samples."""
     sample_hz = np.arange(taps // 2 + 1, dtype=np.float64) * rate_hz / taps
     sample_gain = drawn_gain(points, sample_hz)

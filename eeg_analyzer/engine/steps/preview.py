@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from eeg_analyzer.engine.dsp.fir import extended
+from eeg_analyzer.engine.dsp.kernels import filter_rows
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs, EpochSource
@@ -13,12 +15,16 @@ from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.steps.average import Average
+from eeg_analyzer.engine.steps.epoch import Epoch
+from eeg_analyzer.engine.steps.filters import DrawnFilter
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.registry import step as make_step
 from eeg_analyzer.engine.steps.sequence import Entry
 
 _MOST_LOOKED_AT = 16
+_MOST_REMEMBERED = 2**23
 _TIME_GRID_OPS = ("crop", "resample", "annotate", "epoch")
+_CHOOSING_OPS = ("reject", "limit_epochs")
 _PER_CHANNEL_OPS = ("epoch", "baseline", "crop")
 
 
@@ -41,6 +47,27 @@ def _alike(one: Data, other: Data) -> bool:
     return (one.stage, one.n_samples, counts[0]) == (other.stage, other.n_samples, counts[1])
 
 
+def remembering(outcome: Outcome, number: int) -> Outcome:
+    """The outcome up to result `number`, which now keeps its latest reads: each move of the mouse asks for the same."""
+    data = outcome.results[number]
+    if isinstance(data, Recording):
+        source, kept, held = data.source, dict[tuple[object, ...], Array](), 0
+
+        def remembered(channels: Sequence[int], start: int, stop: int) -> Array:
+            nonlocal held
+            if (values := kept.get(key := (*channels, start, stop))) is None:
+                values = source(channels, start, stop)
+                held += values.size
+                if held > _MOST_REMEMBERED:
+                    kept.clear()
+                    held = values.size
+                kept[key] = values
+            return values
+
+        data = replace(data, source=remembered)
+    return Outcome(outcome.entries[:number], (*outcome.results[:number], data))
+
+
 def with_verdicts(epochs: Epochs, reasons: Sequence[str | None]) -> Epochs:
     """The same epochs, kept or dropped as `reasons` says and whatever their amplitudes."""
     trials = tuple(replace(trial, dropped=why) for trial, why in zip(epochs.trials, reasons, strict=True))
@@ -60,17 +87,46 @@ def one_channel(epochs: Epochs, name: str) -> Epochs:
     return replace(epochs, channels=(epochs.channels[row],), source=EpochSource.of(values), screens=())
 
 
-def one_channel_from(recording: Recording, entries: Sequence[Entry], name: str) -> Epochs | None:
-    """The same at a fraction of the cost, since only that channel is filtered. `entries` lead from the recording
-    to the epochs; those that choose among epochs are passed over. None where one of them mixes channels.
+def quick_average(
+    recording: Recording, entries: Sequence[Entry], before: Epochs, name: str, window_s: tuple[float, float]
+) -> Epochs | None:
+    """One channel's average over a window, while a filter changes: only that is filtered, and the epochs keep the
+    verdicts that they had `before`. `entries` lead from the recording to the epochs. None where they mix channels.
     """
+    steps = [entry.step for entry in entries if entry.enabled]
+    changing = [step for step in steps if step.family not in ("Marks", "Measure") and step.op not in _CHOOSING_OPS]
+    if name not in recording.channel_names or any(
+        s.family != "Filter" and s.op not in _PER_CHANNEL_OPS for s in changing
+    ):
+        return None
+    window = before.window(*window_s)
+    match changing:
+        case [DrawnFilter() as drawn, Epoch()]:
+            return plain_average(_filtered_windows(recording, drawn, before, name, window), before.reasons)
     data: Data = make_step("pick", channels=[name]).apply(recording)
-    for step in (entry.step for entry in entries if entry.enabled):
-        if step.op in _PER_CHANNEL_OPS or step.family == "Filter":
-            data = step.apply(data)
-        elif step.family not in ("Marks", "Measure") and step.op not in ("reject", "limit_epochs"):
-            return None
-    return data if isinstance(data, Epochs) else None
+    for step in changing:
+        data = step.apply(data)
+    return plain_average(data, before.reasons) if isinstance(data, Epochs) and _alike(data, before) else None
+
+
+def _filtered_windows(recording: Recording, drawn: DrawnFilter, epochs: Epochs, name: str, window: slice) -> Epochs:
+    """Each epoch's window, with the filter's reach to either side, is filtered as a channel of its own."""
+    row, reach, length = recording.channel_index(name), drawn.taps // 2 + 1, window.stop - window.start
+    padded = np.zeros((len(epochs.trials), length + 2 * reach))
+    for index in epochs.kept:
+        event = recording.sample_at(epochs.trials[index].time_s or 0.0)
+        first = event + round(epochs.start_s * epochs.rate_hz) + window.start - reach
+        start, stop = recording.segment_at(event)
+        low, high = max(start, first), min(stop, first + padded.shape[1])
+        padded[index] = extended(recording.read([row], low, high), first - low, first - low + padded.shape[1])
+    filtered = filter_rows(drawn.design(epochs.rate_hz).fir, padded, [True] * len(padded), slice(reach, -reach))
+    return replace(
+        epochs,
+        channels=(recording.channels[row],),
+        n_samples=length,
+        start_s=float(epochs.times_s[window.start]),
+        source=EpochSource.of(filtered[:, None]),
+    )
 
 
 def plain_average(epochs: Epochs, reasons: Sequence[str | None]) -> Epochs | None:

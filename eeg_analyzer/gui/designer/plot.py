@@ -41,10 +41,11 @@ class ResponsePlot(pg.PlotWidget):  # type: ignore[misc]
         self._pen: Point | None = None
         """Where the arrow keys have put the pencil."""
         self._is_down = False
-        self.spectrum, self.desired, self.actual, self.pen_mark = (pg.PlotDataItem() for _ in range(4))
+        self.spectrum, self.desired, self.actual = (pg.PlotCurveItem(skipFiniteCheck=True) for _ in range(3))
+        self.pen_mark = pg.ScatterPlotItem(symbol="+", size=16)
         self.samples = pg.ScatterPlotItem(size=5, pen=None)
         for item in (self.spectrum, self.desired, self.actual, self.samples, self.pen_mark):
-            self.addItem(item)
+            self.addItem(item, ignoreBounds=True)
         self.hideButtons()
         self.setMouseEnabled(False, False)
         self.getAxis("left").setWidth(52)
@@ -181,22 +182,20 @@ class ResponsePlot(pg.PlotWidget):  # type: ignore[misc]
         self.getAxis("bottom").setStyle(maxTickLevel=1, maxTextLevel=1)
         self.setYRange(floor - 0.06 * (top - floor), top, padding=0)
         self.spectrum.setPen(translucent(theme.muted, 90))
-        self.spectrum.setFillBrush(translucent(theme.muted, 45))
+        self.spectrum.setBrush(translucent(theme.muted, 45))
         self.spectrum.setFillLevel(floor)
         self.desired.setPen(theme.good, width=3)
         self.actual.setPen(theme.foreground)
         self.samples.setBrush(theme.bad)
-        self.pen_mark.setSymbol("+")
-        self.pen_mark.setSymbolSize(16)
-        self.pen_mark.setSymbolBrush(theme.accent)
+        self.pen_mark.setBrush(theme.accent)
         self.zoom_to(*self.span_hz)
 
     def _draw_filter(self) -> None:
         if not (design := self._design):
             return
-        hz, gain = drawn_line(self._points, *self.span_hz)
+        hz, gain = drawn_line(self._points, *self.span_hz, self.in_db)
         self.desired.setData(hz, self._height(gain))
-        hz = np.linspace(*self.span_hz, 900)
+        hz = np.linspace(*self.span_hz, min(1200, max(120, 8 * int(np.ptp(self.span_hz) / design.sample_hz[1]))))
         self.actual.setData(hz, self._height(np.abs(design.gain_at(hz))), antialias=True)
         within = (design.sample_hz >= self.span_hz[0]) & (design.sample_hz <= self.span_hz[1])
         within &= within.sum() <= _MOST_DOTS

@@ -9,6 +9,7 @@ from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.engine.steps.base import Step
 from eeg_analyzer.engine.steps.outcome import Outcome
+from eeg_analyzer.engine.steps.preview import remembering
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.gui.dialogs.messages import show_failure
 from eeg_analyzer.gui.state import editing
@@ -40,6 +41,7 @@ class Document(QObject):
         self._errands = activity.lane(self)
         self._previewed: Sequence | None = None
         self._preview_outcome: tuple[Outcome, int] | None = None
+        self._preview_base: tuple[object, Outcome] | None = None
         self._refused: Refused | None = None
         self._afterwards: Callable[[], None] | None = None
 
@@ -133,13 +135,22 @@ class Document(QObject):
         # A change among the epochs is carried on to the last of them, whose rejections are shaded on any stage.
         among_epochs = outcome.results[shared].stage == "epochs"
         count = max(number, (outcome.last("epochs") or 0) + growth) if among_epochs else number
+        base = self.preview_base(sequence) if shared < number else outcome
         self._previews.submit(
-            lambda: (outcome.following(sequence, count, as_preview=True), number),
+            lambda: (base.following(sequence, count, as_preview=True), number),
             self._show_preview,
             raise_if_unexpected,
             patience_s=STREAM_PATIENCE_S,
         )
         self.previewed.emit()
+
+    def preview_base(self, sequence: Sequence) -> Outcome:
+        """What a previewed sequence has in common with the work, read only once for the whole drag."""
+        outcome = self.session.outcome
+        key = outcome, outcome.shared_with(sequence.entries)
+        if not self._preview_base or self._preview_base[0] != key:
+            self._preview_base = key, remembering(*key)
+        return self._preview_base[1]
 
     def end_preview(self) -> None:
         if self.previewing:
@@ -152,7 +163,7 @@ class Document(QObject):
 
     def _drop_preview(self) -> None:
         self._previews.cancel()
-        self._previewed = self._preview_outcome = None
+        self._previewed = self._preview_outcome = self._preview_base = None
 
     def _move_to(
         self, history: History, afterwards: Callable[[], None] | None = None, refused: Refused | None = None

@@ -6,12 +6,15 @@ from typing import Literal
 
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.decomposition import open_decomposition
+from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.parameters import Settings, param
 from eeg_analyzer.engine.steps.montage import Montage
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.sequence import Sequence
 
 LANDMARKS = ("Recording", "Epochs", "Averages", "Components")
+_LONG_EPOCH_S = 2.5
+_RESPONSE_S = (-0.2, 1.0)
 
 
 @dataclass(frozen=True)
@@ -137,3 +140,12 @@ class Session:
 
 def landmark_of(data: Data) -> str:
     return "Components" if open_decomposition(data) else data.stage.capitalize()
+
+
+def window_of(data: Data, wanted: tuple[float, float] | None) -> tuple[float, float]:
+    """The part of `wanted` that the data has. Of a long epoch, the second after the event unless told otherwise."""
+    if wanted is None and isinstance(data, Epochs) and data.stop_s - data.start_s > _LONG_EPOCH_S and data.start_s < 0:
+        wanted = _RESPONSE_S
+    start_s, stop_s = wanted or (data.start_s, data.stop_s)
+    start_s, stop_s = max(start_s, data.start_s), min(stop_s, data.stop_s)
+    return (start_s, stop_s) if stop_s - start_s > 2 / data.rate_hz else (data.start_s, data.stop_s)

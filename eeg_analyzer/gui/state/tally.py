@@ -1,19 +1,25 @@
 """Which epochs are kept, and one channel's average of them, worked out afresh while the mouse moves."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.steps import preview
 from eeg_analyzer.engine.steps.outcome import Outcome
-from eeg_analyzer.engine.steps.sequence import Sequence
+from eeg_analyzer.engine.steps.sequence import Entry, Sequence
 from eeg_analyzer.gui.state.document import STREAM_PATIENCE_S, Document, raise_if_unexpected
+from eeg_analyzer.gui.state.session import window_of
 from eeg_analyzer.gui.state.workspace import Workspace
+from eeg_analyzer.gui.workers import Lane
 from eeg_analyzer.plots.catalogue import ViewOptions
 from eeg_analyzer.plots.views.common import chosen_channel
+
+_PENCIL_RESTS_MS = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +47,10 @@ class Tally(QObject):
         self._asked: tuple[object, ...] = ()
         self._channel: tuple[object, str, Epochs] | None = None
         """The latest channel that was read of all epochs, after its source and its name. Only the worker uses it."""
-        self._lane = workspace.activity.lane(self)
+        self._exact: Callable[[], Count | None] = lambda: None
+        self._lane, self._quick_lane = workspace.activity.lane(self), Lane(self)
+        self._rest = QTimer(self, singleShot=True, interval=_PENCIL_RESTS_MS)
+        self._rest.timeout.connect(self._count_exactly)
         for signal in (workspace.changed, workspace.previewed, workspace.pointed):
             signal.connect(self._follow)
 
@@ -51,6 +60,7 @@ class Tally(QObject):
         if document is not self._document or not epochs:
             self._document, self._asked, self._channel = document, (), None
             self._lane.cancel()
+            self._stop_guessing()
             self._publish(None)
         if not (document and epochs):
             return
@@ -60,22 +70,34 @@ class Tally(QObject):
         name = epochs.channels[chosen_channel(epochs, ViewOptions(channel=known))].name
         if (asked := (outcome, sequence, name)) != self._asked:
             self._asked = asked
-            self._submit(outcome, sequence, name, quick=document.previewing and self.count is not None)
+            self._submit(document, sequence, name)
 
-    def _submit(self, outcome: Outcome, sequence: Sequence, name: str, *, quick: bool) -> None:
-        asked, reasons = self._asked, self.count.reasons if self.count else ()
+    def _submit(self, document: Document, sequence: Sequence, name: str) -> None:
+        outcome = document.session.outcome
         count = (outcome.last("epochs") or 0) + len(sequence.entries) - len(outcome.entries)
+        self._exact = lambda: self._exact_count(outcome.following(sequence, count, as_preview=True), name)
+        base = document.preview_base(sequence) if document.previewing else outcome
+        epochs = outcome.last_epochs()
+        if document.previewing and isinstance(base.final, Recording) and epochs:
+            entries, window_s = sequence.entries[len(base.entries) : count], document.session.display.window_s
+            quick = partial(_quick_count, base.final, entries, epochs, name, window_of(epochs, window_s))
+            self._lane.cancel()
+            self._quick_lane.submit(quick, self._publish_guess, raise_if_unexpected, patience_s=STREAM_PATIENCE_S)
+            self._rest.start()
+        else:
+            self._count_exactly(STREAM_PATIENCE_S * document.previewing)
 
-        def work() -> Count | None:
-            guess = _quick_count(outcome, sequence, count, name, reasons) if quick else None
-            return guess or self._exact_count(outcome.following(sequence, count, as_preview=True), name)
+    def _count_exactly(self, patience_s: float = 0.0) -> None:
+        self._stop_guessing()
+        self._lane.submit(self._exact, self._publish, self._fail, patience_s=patience_s)
 
-        def done(result: Count | None) -> None:
-            self._publish(result)
-            if result and not result.exact and asked is self._asked:
-                self._submit(outcome, sequence, name, quick=False)
+    def _stop_guessing(self) -> None:
+        self._rest.stop()
+        self._quick_lane.cancel()
 
-        self._lane.submit(work, done, self._fail, patience_s=STREAM_PATIENCE_S * quick)
+    def _publish_guess(self, count: Count | None) -> None:
+        if count:
+            self._publish(count)
 
     def _exact_count(self, outcome: Outcome, name: str) -> Count | None:
         epochs = outcome.last_epochs()
@@ -96,14 +118,7 @@ class Tally(QObject):
 
 
 def _quick_count(
-    outcome: Outcome, sequence: Sequence, count: int, name: str, reasons: tuple[str | None, ...]
+    source: Recording, entries: tuple[Entry, ...], before: Epochs, name: str, window_s: tuple[float, float]
 ) -> Count | None:
-    """While a filter changes: only the one channel is filtered, and the epochs keep their verdicts."""
-    shared = outcome.shared_with(sequence.entries)
-    source = outcome.results[shared]
-    if not isinstance(source, Recording) or name not in source.channel_names:
-        return None
-    channel = preview.one_channel_from(source, sequence.entries[shared:count], name)
-    if not channel or len(channel.trials) != len(reasons):
-        return None
-    return Count(reasons, preview.plain_average(channel, reasons), exact=False)
+    average = preview.quick_average(source, entries, before, name, window_s)
+    return Count(before.reasons, average, exact=False) if average else None

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QWidget
 
@@ -27,7 +27,6 @@ class TraceCanvas(QWidget):
     """Its size, colours or resolution have changed."""
     page_changed = Signal()
     sensitivity_fitted = Signal(float)
-    painted = Signal()
 
     def __init__(self, activity: Activity, parent: QWidget) -> None:
         super().__init__(parent)
@@ -46,8 +45,6 @@ class TraceCanvas(QWidget):
         self._requests = 0
         self._direction = 0
         self._lane = activity.lane(self)
-        self._ahead = QTimer(self, singleShot=True, interval=0)
-        self._ahead.timeout.connect(self._paint_ahead)
 
     def show_page(self, content: Content, layout: Layout, start: float, *, fit_sensitivity: bool = False) -> None:
         blank = Sheet(content=content, layout=layout, theme=theme_of(self), scale=self.devicePixelRatioF())
@@ -85,6 +82,7 @@ class TraceCanvas(QWidget):
         self._sheet, self.page, self.problem = sheet, page, ""
         self.page_changed.emit()
         self.update()
+        self._paint_ahead()
 
     def _fail(self, error: Exception) -> None:
         self.clear(str(error) if isinstance(error, AnalyzerError) else "This page could not be drawn.")
@@ -104,7 +102,9 @@ class TraceCanvas(QWidget):
             self._newest = extended or self._newest
             return extended is not None
 
-        self._lane.submit(work, lambda more: more and self._ahead.start(), raise_if_unexpected, patience_s=0.05)
+        self._lane.submit(
+            work, lambda more: self._paint_ahead() if more else None, raise_if_unexpected, patience_s=0.05
+        )
 
     def event(self, event: QEvent) -> bool:
         handled = super().event(event)
@@ -121,8 +121,6 @@ class TraceCanvas(QWidget):
                 painter.fillRect(self.rect(), QColor(theme_of(self).background))
                 flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
                 painter.drawText(self.rect().adjusted(40, 0, -40, 0), flags, self.problem)
-        self.painted.emit()
-        self._ahead.start()
 
     def _paint_page(self, painter: QPainter, sheet: Sheet, page: Page) -> None:
         area, scale = furniture.plot_area(page.layout), sheet.scale

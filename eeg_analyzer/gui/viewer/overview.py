@@ -16,6 +16,7 @@ from eeg_analyzer.gui.state.document import raise_if_unexpected
 from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.viewer.canvas import TraceCanvas
 from eeg_analyzer.gui.workers import Lane
+from eeg_analyzer.plots.painting.strokes import polygon
 from eeg_analyzer.plots.traces import furniture
 from eeg_analyzer.plots.traces.page import Page
 
@@ -29,7 +30,7 @@ class Overview(QWidget):
     def __init__(self, canvas: TraceCanvas, workspace: Workspace) -> None:
         super().__init__()
         self._canvas, self._workspace = canvas, workspace
-        self._reasons: Sequence[str | None] = ()
+        self._rejected: list[bool] = []
         self._profiled: Data | None = None
         self._profile: Array | None = None
         self._background: tuple[tuple[object, ...], QPixmap] | None = None
@@ -45,8 +46,9 @@ class Overview(QWidget):
         canvas.page_changed.connect(self._follow_page)
 
     def show_rejections(self, reasons: Sequence[str | None]) -> None:
-        self._reasons, self._background = reasons, None
-        self.update()
+        if (rejected := [bool(reason) for reason in reasons]) != self._rejected:
+            self._rejected, self._background = rejected, None
+            self.update()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.mouseMoveEvent(event)
@@ -92,13 +94,15 @@ class Overview(QWidget):
 
     def _background_of(self, page: Page) -> QPixmap:
         theme, track, ratio = theme_of(self), self._track(page), self.devicePixelRatioF()
-        key = (page.content, theme, track, ratio, self.size())
+        strip, epochs = page.content.strip, page.content.epochs
+        marks = (strip.data.events, strip.data.bad_spans) if isinstance(strip.data, Recording) else strip.data.trials
+        placed = epochs and (epochs.trials, epochs.start_s, epochs.stop_s)
+        key = (marks, placed, strip.length, strip.data.start_s, theme, track, ratio, self.size())
         if self._background and self._background[0] == key:
             return self._background[1]
         picture = QPixmap(self.size() * ratio)
         picture.setDevicePixelRatio(ratio)
         picture.fill(QColor(theme.background))
-        strip = page.content.strip
         with QPainter(picture) as painter:
             painter.fillRect(track, QColor(theme.grid))
             self._paint_profile(painter, page)
@@ -123,9 +127,10 @@ class Overview(QWidget):
         first, last = (source.sample_at(time_s) / source.n_samples for time_s in (data.start_s, data.stop_s))
         bins = np.linspace(first, last, len(columns), endpoint=False) * len(self._profile)
         heights = self._profile[np.clip(bins.astype(int), 0, len(self._profile) - 1)] * (track.height() - _EVENT_ROW_PX)
-        painter.setPen(QPen(furniture.translucent(theme_of(self).muted, 130), 1))
-        left, bottom = track.left(), track.bottom() - 1
-        painter.drawLines([QLineF(left + x, bottom, left + x, bottom - up) for x, up in enumerate(heights.tolist())])
+        outline = polygon(track.left() + np.r_[0, columns, columns[-1]], track.bottom() - np.r_[0, heights, 0])
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(furniture.translucent(theme_of(self).muted, 130))
+        painter.drawPolygon(outline)
 
     def _paint_marks(self, painter: QPainter, page: Page) -> None:
         theme, strip, track, epochs = theme_of(self), page.content.strip, self._track(page), page.content.epochs
@@ -136,9 +141,9 @@ class Overview(QWidget):
             for gap in strip.data.gaps:
                 painter.fillRect(self._span(page, gap.sample, gap.sample), QColor(theme.foreground))
         extents = strip.epoch_extents(epochs) if epochs else np.empty((0, 2))
-        if len(extents) == len(self._reasons):
+        if len(extents) == len(self._rejected):
             hatching = furniture.hatching(theme.bad)
-            for start, stop in extents[[bool(reason) for reason in self._reasons]].tolist():
+            for start, stop in extents[self._rejected].tolist():
                 painter.fillRect(self._span(page, start, stop), furniture.translucent(theme.bad, 70))
                 painter.fillRect(self._span(page, start, stop), hatching)
         columns = np.unique(np.round(strip.event_positions / strip.length * track.width()))

@@ -27,7 +27,6 @@ _LEAD_IN = 0.2
 
 class TraceView(QWidget):
     scales_changed = Signal()
-    content_changed = Signal()
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
@@ -100,9 +99,10 @@ class TraceView(QWidget):
     def redraw(self) -> None:
         if not self.content:
             return
-        self.page_layout = layout = self._layout(self.content)
-        self._show_page(self.content, layout)
-        self.scales_changed.emit()
+        before, self.page_layout = self.page_layout, self._layout(self.content)
+        self._show_page(self.content, self.page_layout)
+        if self.page_layout != before or not (self._document and self._document.previewing):
+            self.scales_changed.emit()
 
     def change(self, **viewpoint: float | None) -> None:
         if self.content:
@@ -137,14 +137,14 @@ class TraceView(QWidget):
         clock_s = before.strip.clock_at(round(self.start)) if before else None
         key = f"{landmark} {data.stage} {signal_unit(data)}"
         self.content, self._key = content, key
-        self._names_width = furniture.names_width(data.channels)
+        if not before or before.strip.data.channels != data.channels:
+            self._names_width = furniture.names_width(data.channels)
         if before and clock_s is not None and before.strip.data.stage != data.stage != "averages":
             self.session.change_viewpoint(key, position_s=max(0, content.strip.position_at(clock_s)) / data.rate_hz)
         if before and content.limits and not before.limits and before.strip.data.source is data.source:
             self._make_room_for(max(content.limits.values()))
         self.redraw()
-        self.content_changed.emit()
-        if self._document and not self._document.previewing and self.session.display.on_screen is not data:
+        if self._document and not self._document.previewing:
             self.session.display.on_screen = data
             self.workspace.pointed.emit()
 

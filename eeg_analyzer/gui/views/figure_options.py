@@ -5,10 +5,8 @@ from eeg_analyzer.engine.model.decomposition import open_decomposition
 from eeg_analyzer.engine.model.epochs import Epochs
 from eeg_analyzer.gui.state.document import Document
 from eeg_analyzer.gui.state.preferences import Preferences
+from eeg_analyzer.gui.state.session import window_of
 from eeg_analyzer.plots.catalogue import View, ViewOptions
-
-_LONG_EPOCH_S = 2.5
-_RESPONSE_S = (-0.2, 1.0)
 
 
 def data_for(view: View, document: Document) -> Data:
@@ -36,12 +34,3 @@ def options_for(data: Data, document: Document, preferences: Preferences) -> Vie
         stop_s=stop_s,
         negative_up=preferences.switch("negative_up"),
     )
-
-
-def window_of(data: Data, wanted: tuple[float, float] | None) -> tuple[float, float]:
-    """The part of `wanted` that the data has. Of a long epoch, the second after the event unless told otherwise."""
-    if wanted is None and isinstance(data, Epochs) and data.stop_s - data.start_s > _LONG_EPOCH_S and data.start_s < 0:
-        wanted = _RESPONSE_S
-    start_s, stop_s = wanted or (data.start_s, data.stop_s)
-    start_s, stop_s = max(start_s, data.start_s), min(stop_s, data.stop_s)
-    return (start_s, stop_s) if stop_s - start_s > 2 / data.rate_hz else (data.start_s, data.stop_s)

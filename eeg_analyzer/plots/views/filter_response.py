@@ -18,10 +18,10 @@ def decibels(gain: Array) -> Array:
     return 20 * np.log10(np.maximum(gain, 10 ** (FLOOR_DB / 20)))
 
 
-def drawn_line(points: Points, low_hz: float, high_hz: float) -> tuple[Array, Array]:
+def drawn_line(points: Points, low_hz: float, high_hz: float, in_db: bool) -> tuple[Array, Array]:
     """The drawing between two frequencies: its corners, and enough between them to bend on a decibel scale."""
     corners = [point for point in points if low_hz <= point[0] <= high_hz]
-    between = np.setdiff1d(np.linspace(low_hz, high_hz, 240), [hz for hz, _ in corners])
+    between = np.setdiff1d(np.linspace(low_hz, high_hz, 240 if in_db else 2), [hz for hz, _ in corners])
     line = np.array([*corners, *zip(between, drawn_gain(points, between), strict=True)])
     hz, gain = line[np.argsort(line[:, 0], kind="stable")].T
     return hz, gain
@@ -39,7 +39,7 @@ def quality_words(design: Design) -> str:
 
 def response_figure(step: DrawnFilter, rate_hz: float, span_hz: tuple[float, float], in_db: bool) -> figure.Figure:
     design, hz = step.design(rate_hz), np.linspace(*span_hz, 1500)
-    drawn_hz, drawn = drawn_line(step.points, *span_hz)
+    drawn_hz, drawn = drawn_line(step.points, *span_hz, in_db)
     within = (design.sample_hz >= span_hz[0]) & (design.sample_hz <= span_hz[1])
 
     def height(gain: Array) -> Array:

@@ -24,7 +24,7 @@ def gains(user, *hz):
     return drawn_gain(drawn.points, np.array(hz, dtype=float)).tolist()
 
 
-def test_the_traces_and_the_live_average_follow_the_pencil_before_it_is_lifted(artist):
+def test_the_traces_and_the_live_average_follow_the_pencil_before_it_is_lifted(artist, qtbot):
     artist.press("Ctrl+T")
     source = artist.document.session.outcome.results[0]
     artist.draw(*LOW_PASS, release=False)
@@ -34,6 +34,7 @@ def test_the_traces_and_the_live_average_follow_the_pencil_before_it_is_lifted(a
         artist.page.content.strip.read([3], 0, 900), Sequence.of(previewed.steps[0]).run(source).read([3], 0, 900)
     )
     averaged = Sequence.of(*previewed.steps, step("average")).run(source)
+    qtbot.waitUntil(lambda: artist.window.tally.count.exact, timeout=60_000)
     count = artist.window.tally.count
     assert count.exact and count.reasons == averaged.averaging.members.reasons
     np.testing.assert_allclose(count.average.read()[0, 0], averaged.read()[0, 3], atol=1e-3)

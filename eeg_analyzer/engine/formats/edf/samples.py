@@ -1,8 +1,9 @@
 """Any window of an EDF or BDF file as physical values at one rate."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from eeg_analyzer.engine.model.arrays import Array
 Digital = NDArray[np.signedinteger[Any]]
 
 _BYTES_AT_ONCE = 2**23
+_VALUES_AT_ONCE = 2**17
 _LARGE_RECORD_BYTES = 2**20
 """Of a larger record only the wanted samples are read: some programs put a whole recording in one."""
 
@@ -32,16 +34,28 @@ class Trace:
     missing: int | None = None
     upsampler: Upsampler | None = None
 
-    def calibrate(self, records: Digital, skip: int, out: Array) -> Array:
-        """Fill `out` from a row of integers per record, leaving out the first `skip`."""
-        _unroll(records if self.mask is None else records & self.mask, skip, out)
-        if self.missing is not None:
-            out[out == self.missing] = np.nan
-        out *= self.gain
-        out += self.offset
-        if self.holds_codes:  # a code of 5 that was stored in steps of 0.004 comes back as 4.998
-            np.rint(out, out=out, where=np.abs(out - np.rint(out)) <= abs(self.gain))
-        return out
+    def is_followed_by(self, other: "Trace", sample_bytes: int) -> bool:
+        """Whether the other lies next in each record, and differs at most in its gain and offset."""
+        own, next_ = self.signal, other.signal
+        return (
+            (own.position + own.per_record * sample_bytes, own.per_record) == (next_.position, next_.per_record)
+            and (self.mask, self.missing) == (other.mask, other.missing)
+            and not (self.holds_codes or other.holds_codes or self.upsampler or other.upsampler)
+        )
+
+
+def _calibrate(traces: Sequence[Trace], records: Digital, skip: int, out: Array) -> Array:
+    """Fill a row of `out` for each of neighbouring traces, from a row of integers per record, less the first `skip`."""
+    lead = traces[0]
+    by_trace = records.reshape(len(records), len(traces), -1).swapaxes(0, 1)
+    _unroll(by_trace if lead.mask is None else by_trace & lead.mask, skip, out)
+    if lead.missing is not None:
+        out[out == lead.missing] = np.nan
+    out *= np.array([[trace.gain] for trace in traces])
+    out += np.array([[trace.offset] for trace in traces])
+    if lead.holds_codes:  # a code of 5 that was stored in steps of 0.004 comes back as 4.998
+        np.rint(out, out=out, where=np.abs(out - np.rint(out)) <= abs(lead.gain))
+    return out
 
 
 @dataclass(frozen=True)
@@ -83,21 +97,34 @@ class Samples:
             for each in traces
         ]
         fetch = self._fetcher([trace.signal for trace in traces], needs, segment.first_record)
-        for row, trace, (first, last) in zip(out, traces, needs, strict=True):
-            records, skip = fetch(trace.signal, first, last)
-            if trace.upsampler:
-                slow = trace.calibrate(records, skip, np.empty(last - first))
-                row[:] = trace.upsampler.apply(slow, first, start, stop)
+        for rows in self._neighbours(traces, stop - start):
+            lead, (first, last) = traces[rows.start], needs[rows.start]
+            records, skip = fetch(lead.signal, rows.stop - rows.start, first, last)
+            if lead.upsampler:
+                slow = _calibrate([lead], records, skip, np.empty((1, last - first)))
+                out[rows] = lead.upsampler.apply(slow[0], first, start, stop)
             else:
-                trace.calibrate(records, skip, row)
+                _calibrate(traces[rows], records, skip, out[rows])
+
+    def _neighbours(self, traces: Sequence[Trace], length: int) -> Iterator[slice]:
+        """The runs of traces that are decoded in one go: as many as stay in the processor's cache."""
+        most = 1 if self.header.record_bytes > _LARGE_RECORD_BYTES else max(1, _VALUES_AT_ONCE // length)
+        first = 0
+        for row, (trace, following) in enumerate(pairwise(traces), 1):
+            if row - first == most or not trace.is_followed_by(following, self.header.sample_bytes):
+                yield slice(first, row)
+                first = row
+        yield slice(first, len(traces))
 
     def _fetcher(
         self, signals: Sequence[Signal], needs: Sequence[tuple[int, int]], origin: int
-    ) -> Callable[[Signal, int, int], tuple[Digital, int]]:
-        """For any of the `needs`, counted from record `origin`: the rows that hold it, and where it starts in them."""
+    ) -> Callable[[Signal, int, int, int], tuple[Digital, int]]:
+        """For a signal, a count of neighbours and one of the `needs`, counted from record `origin`: the rows that hold
+        it, and where it starts in them.
+        """
         header, width = self.header, self.header.sample_bytes
         if header.record_bytes > _LARGE_RECORD_BYTES:
-            return lambda signal, first, last: (self._read_alone(signal, first, last, origin), 0)
+            return lambda signal, count, first, last: (self._read_alone(signal, first, last, origin), 0)
         low = min(first // signal.per_record for signal, (first, _) in zip(signals, needs, strict=True))
         high = max(-(-last // signal.per_record) for signal, (_, last) in zip(signals, needs, strict=True))
         left = min(signal.position for signal in signals)
@@ -108,9 +135,9 @@ class Samples:
         else:
             block = self.source.gather(header.record_offsets(origin + low, origin + high, left), size)
 
-        def fetch(signal: Signal, first: int, last: int) -> tuple[Digital, int]:
+        def fetch(signal: Signal, count: int, first: int, last: int) -> tuple[Digital, int]:
             column, (record, skip) = signal.position - left, divmod(first, signal.per_record)
-            return _integers(block[record - low :, column : column + signal.per_record * width], width), skip
+            return _integers(block[record - low :, column : column + count * signal.per_record * width], width), skip
 
         return fetch
 
@@ -134,10 +161,11 @@ def _integers(rows: Bytes, width: int) -> Digital:
 
 
 def _unroll(rows: Digital, skip: int, out: Array) -> None:
-    """out[:] = rows.ravel()[skip:][: len(out)], without the copy that would double the time of a read."""
-    head = rows[0, skip : skip + len(out)]
-    whole, tail = divmod(len(out) - len(head), rows.shape[1])
-    out[: len(head)] = head
-    out[len(head) : len(out) - tail].reshape(whole, rows.shape[1])[...] = rows[1 : 1 + whole]
+    """Lay each trace's (records, samples) end to end, without the copy that would double the time of a read."""
+    length, size = out.shape[1], rows.shape[2]
+    head = min(size - skip, length)
+    whole, tail = divmod(length - head, size)
+    out[:, :head] = rows[:, 0, skip : skip + head]
+    out[:, head : length - tail].reshape((len(out), whole, size), copy=False)[...] = rows[:, 1 : 1 + whole]
     if tail:
-        out[-tail:] = rows[1 + whole, :tail]
+        out[:, -tail:] = rows[:, 1 + whole, :tail]
