@@ -32,7 +32,13 @@ def font(size: int, bold: bool = False) -> QFont:
     made.setBold(bold)
     made.setKerning(False)
     made.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
-    return made
+    return without_ligatures(made)
+
+
+def without_ligatures(chosen: QFont) -> QFont:
+    """A PDF would hold "fi" as one sign, which a search for "filter" does not find."""
+    chosen.setFeature(QFont.Tag("liga"), 0)
+    return chosen
 
 
 def printable(text: str) -> str:

@@ -7,6 +7,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainter, QPen
 
 from eeg_analyzer.engine.model.channels import Channel
+from eeg_analyzer.plots.painting.canvas import without_ligatures
 from eeg_analyzer.plots.theme import Theme
 from eeg_analyzer.plots.traces.layout import HEADER_PX, Layout, round_below, round_steps
 from eeg_analyzer.plots.traces.page import Page
@@ -19,7 +20,7 @@ _LONGEST_NAME_PX = 130
 def font(px: int = 12) -> QFont:
     chosen = QFont()
     chosen.setPixelSize(px)
-    return chosen
+    return without_ligatures(chosen)
 
 
 def names_width(channels: Sequence[Channel]) -> int:

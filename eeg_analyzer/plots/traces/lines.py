@@ -1,6 +1,5 @@
 """Painting the traces themselves."""
 
-
 import numpy as np
 from PySide6.QtGui import QColor, QPainter, QPen
 
