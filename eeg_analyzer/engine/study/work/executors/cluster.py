@@ -1,6 +1,7 @@
 """Workers of a Dask cluster, which see the same files under the same paths."""
 
 import logging
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -23,7 +24,9 @@ class ClusterExecutor:
         except ImportError as error:
             raise SequenceError(
                 "Running on a cluster needs Dask, which is not installed.",
-                'Install it with: pip install "eeg-analyzer[cluster]"',
+                "The standalone program cannot be given it: leave the scheduler empty, or install with pip."
+                if getattr(sys, "frozen", False)
+                else "Install it with: pip install distributed",
             ) from error
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # what matters is told in plain words
         self._address, self._most = address, most
