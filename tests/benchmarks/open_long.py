@@ -2,6 +2,7 @@
 
 32 channels at 256 Hz, with 10,000 annotations in either file. Each timing is a fresh process with the program loaded,
 from Open to the painted first page. Goals: within 1 s, under 400 MiB, and at most 1.5 times as long as the hour.
+Our events follow the first page; `events_s` is the time from Open until they are there.
 """
 
 import json
@@ -57,8 +58,11 @@ def ours(path):
     window.workspace.open(Path(path))
     wait_until(lambda: frames and frames[-1] is not None)
     open_s = time.perf_counter() - began
+    wait_until(lambda: not window.workspace.current.still_opening)
+    events = {"events_s": time.perf_counter() - began}
+    assert len(window.workspace.current.data.events) == ANNOTATIONS
     come_to_rest()
-    return with_jumps(open_s, frames, lambda share: view.scroll_to(share * view.content.strip.length))
+    return events | with_jumps(open_s, frames, lambda share: view.scroll_to(share * view.content.strip.length))
 
 
 def peer(path):
@@ -94,12 +98,13 @@ def peak_mib():
 
 
 def main(folder):
-    figures = {}
-    for who, hours, runs in (("ours", 1, RUNS), ("ours", 24, RUNS), ("peer", 24, 1)):
-        if not (path := folder / f"{hours}.edf").exists():
-            make(path, hours)
-        results = [in_own_process(__file__, who=who, path=path) for _ in range(runs)]
-        figures |= {f"{who}_{hours}h_{key}": statistics.median(each[key] for each in results) for key in results[0]}
+    for hours in (1, 24):
+        make(folder / f"{hours}.edf", hours)
+    results = {}
+    for who, hours in [("ours", 1), ("ours", 24)] * RUNS + [("peer", 24)]:  # turn about: a busy moment costs both
+        for key, value in in_own_process(__file__, who=who, path=folder / f"{hours}.edf").items():
+            results.setdefault(f"{who}_{hours}h_{key}", []).append(value)
+    figures = {name: statistics.median(values) for name, values in results.items()}
     figures["day_over_hour"] = figures["ours_24h_open_s"] / figures["ours_1h_open_s"]
     figures["speedup"] = figures["peer_24h_open_s"] / figures["ours_24h_open_s"]
     print(json.dumps({name: round(value, 2) for name, value in figures.items()}))

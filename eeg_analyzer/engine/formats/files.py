@@ -17,8 +17,9 @@ from eeg_analyzer.engine.formats.support.source_file import SourceFile
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import SequenceError, naming
 
-__all__ = ["OPEN_FILTERS", "SAVE_FILTERS", "read", "recordings_in", "write"]
+__all__ = ["OPEN_FILTERS", "SAVE_FILTERS", "first_look", "read", "recordings_in", "write"]
 
+LONG_FILE_BYTES = 2**25
 _SAVED = {"HDF5": (".h5", ".hdf5"), "EDF+": (".edf",), "BDF+": (".bdf",), "Text": (".csv", ".tsv", ".txt")}
 
 
@@ -40,6 +41,23 @@ def read(path: str | os.PathLike[str], **options: Any) -> Data:
     with naming(path):
         data = with_bids_tables(_read(Path(path), choices), Path(path))
     return replace(data, file=name)
+
+
+def first_look(path: Path, **options: Any) -> Data | None:
+    """A long EDF or BDF file's traces, only to show while `read` collects the events that lie all through it.
+
+    None for any other file.
+    """
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises where access is denied)
+        return None
+    with naming(path):
+        source = SourceFile(path)
+        if source.size < LONG_FILE_BYTES or detect(source)[0] != "edf":
+            return None
+        from eeg_analyzer.engine.formats.edf import reader as edf
+
+        recording = edf.read_without_events(source, ImportOptions.from_mapping(options))
+        return recording and replace(with_bids_tables(recording, path), file=os.fspath(path), notices=())
 
 
 def write(data: Data, path: str | os.PathLike[str]) -> tuple[str, ...]:

@@ -92,7 +92,7 @@ def install(actions: Actions, parts: Parts) -> None:
             "&Close",
             lambda: closing.close_documents(window, workspace, [parts.document]),
             "Ctrl+W",
-            needs_file,
+            parts.needs_tab,
             starts_group=True,
         ),
         file("quit", "&Quit", window.close, "Ctrl+Q"),

@@ -32,6 +32,7 @@ def install(actions: Actions, parts: Parts) -> None:
     view, cursor, bar = parts.view, parts.cursor, parts.view.channel_bar
     go = partial(Action, menu="Go", obstacle=parts.needs_traces, on_traces=True)
     point = partial(go, menu="Go/C&ursor")
+    needs_events = parts.needs(parts.needs_traces)
 
     def needs_others() -> str | None:
         return None if len(parts.workspace.documents) > 1 else "No other recording is open."
@@ -46,8 +47,8 @@ def install(actions: Actions, parts: Parts) -> None:
         go("start", "&Start", lambda: view.scroll_to(0), "Home", starts_group=True),
         go("end", "&End", lambda: view.scroll_to(float("inf")), "End"),
         go("go_to", "&Go to a time…", partial(_ask_time, parts), "G"),
-        go("next_event", "Next e&vent", partial(_go_to_event, parts, 1), "N", starts_group=True),
-        go("previous_event", "P&revious event", partial(_go_to_event, parts, -1), "P"),
+        go("next_event", "Next e&vent", partial(_go_to_event, parts, 1), "N", obstacle=needs_events, starts_group=True),
+        go("previous_event", "P&revious event", partial(_go_to_event, parts, -1), "P", obstacle=needs_events),
         go(
             "lanes_down",
             "Channels be&low",

@@ -13,6 +13,7 @@ from eeg_analyzer.gui.viewer.view import TraceView
 from eeg_analyzer.gui.views.side_pane import SidePane
 
 NOTHING_OPEN = "Open a recording first."
+STILL_OPENING = "Wait a moment: the events are still being read."
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,11 @@ class Parts:
         assert self.workspace.current
         return self.workspace.current
 
-    def needs_file(self) -> str | None:
+    def needs_tab(self) -> str | None:
         return None if self.workspace.current else NOTHING_OPEN
+
+    def needs_file(self) -> str | None:
+        return self.needs_tab() or (STILL_OPENING if self.document.still_opening else None)
 
     def needs_traces(self) -> str | None:
         return None if self.view.page_layout else NOTHING_OPEN

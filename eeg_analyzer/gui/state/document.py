@@ -31,6 +31,8 @@ class Document(QObject):
     preview_shown = Signal()
     """`shown` has caught up with it."""
     step_added = Signal(object)
+    lost = Signal()
+    """Opening it has failed, or was cancelled, after a first look was shown."""
 
     def __init__(self, session: Session, activity: Activity, parent: QObject) -> None:
         super().__init__(parent)
@@ -44,6 +46,16 @@ class Document(QObject):
         self._preview_base: tuple[object, Outcome] | None = None
         self._refused: Refused | None = None
         self._afterwards: Callable[[], None] | None = None
+        self._read_whole: Callable[[], Data] | None = None
+
+    @property
+    def still_opening(self) -> bool:
+        """Whether the data is only a first look, which lacks the events. An edit waits for the whole."""
+        return self._read_whole is not None
+
+    def finish_opening(self, read_whole: Callable[[], Data]) -> None:
+        self._read_whole = read_whole
+        self._compute()
 
     @property
     def sequence(self) -> Sequence:
@@ -174,10 +186,15 @@ class Document(QObject):
         self.edited.emit()
 
     def _compute(self) -> None:
-        outcome, sequence = self.session.outcome, self.sequence
-        self._steps.submit(lambda: outcome.following(sequence), self._confirm, self._refuse)
+        outcome, sequence, read_whole = self.session.outcome, self.sequence, self._read_whole
+        self._steps.submit(
+            lambda: (Outcome.of(read_whole()) if read_whole else outcome).following(sequence),
+            self._confirm,
+            self._refuse,
+        )
 
     def _confirm(self, outcome: Outcome) -> None:
+        self._read_whole = None
         self.session.confirm(outcome)
         self._drop_preview()
         afterwards, self._afterwards = self._afterwards, None
@@ -186,10 +203,14 @@ class Document(QObject):
         self.changed.emit()
 
     def _refuse(self, error: Exception) -> None:
+        if self.still_opening and self.session.settled:
+            self.lost.emit()
+            show_failure(self.parent(), error)
+            return
         self.session.take_back()
         refused, self._refused, self._afterwards = self._refused, None, None
         self._drop_preview()
-        if not self.session.settled:
+        if self.still_opening or not self.session.settled:
             self._compute()
         self.changed.emit()
         if refused and isinstance(error, AnalyzerError):
@@ -200,7 +221,7 @@ class Document(QObject):
     def _abandon_edits(self) -> None:
         self.session.take_back(every_edit=True)
         self._drop_preview()
-        self.changed.emit()
+        (self.lost if self.still_opening else self.changed).emit()
 
 
 def raise_if_unexpected(error: Exception) -> None:

@@ -8,7 +8,8 @@ from pathlib import Path
 import shiboken6
 from PySide6.QtCore import QObject, Signal
 
-from eeg_analyzer.engine.formats.files import read
+from eeg_analyzer.engine.formats.files import first_look, read
+from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, AnalyzerError, FileError
 from eeg_analyzer.engine.simulation.demo import DEMO_SEQUENCE, demo_recordings, is_demo
 from eeg_analyzer.engine.steps.outcome import Outcome
@@ -56,8 +57,10 @@ class Workspace(QObject):
         path = path.absolute()
         if path.suffix == ENDING:
             self.activity.run(lambda: load_session(path), lambda stored: self._open(stored, path, then))
-        else:
+        elif then or (sequence and sequence.entries):
             self._open(StoredSession(path, sequence or Sequence()), None, then)
+        else:
+            self._open_by_first_look(StoredSession(path, sequence or Sequence()))
 
     def recover(self, copy: Path) -> None:
         """Open the work that a crash left. The copy goes only once the work is safe again."""
@@ -143,6 +146,19 @@ class Workspace(QObject):
         front = self.documents[min(index, len(self.documents) - 1)] if self.documents else None
         self.bring_to_front(front if document is self.current else self.current)
 
+    def _open_by_first_look(self, stored: StoredSession) -> None:
+        path, options = stored.recording, stored.sequence.import_options.to_mapping()
+
+        def show(traces: Data | None) -> None:
+            if traces is None:
+                self._open(stored, None, None)
+            else:
+                self._add(Session(path, stored.sequence, Outcome.of(traces)), partial(read, path, **options))
+                self.preferences.remember_file(path)
+
+        # Whatever is wrong with the file is met again, and told, in opening it whole.
+        self.activity.run(partial(first_look, path, **options), show, lambda _: show(None))
+
     def _open(self, stored: StoredSession, saved_as: Path | None, then: Callable[[Document], None] | None) -> None:
         def opened(result: tuple[Sequence, Outcome, AnalyzerError | None]) -> None:
             sequence, outcome, failure = result
@@ -165,8 +181,11 @@ class Workspace(QObject):
 
         self.activity.run(partial(_read_and_run, stored.recording, stored.sequence), opened, failed)
 
-    def _add(self, session: Session) -> Document:
+    def _add(self, session: Session, read_whole: Callable[[], Data] | None = None) -> Document:
         document = Document(session, self.activity, self)
+        if read_whole:
+            document.finish_opening(read_whole)
+        document.lost.connect(lambda: self.close(document))
         document.changed.connect(lambda: self._on_change(document))
         document.edited.connect(lambda: self._on_edit(document))
         document.previewed.connect(self.previewed)

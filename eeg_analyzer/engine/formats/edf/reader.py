@@ -29,7 +29,16 @@ BIOSEMI_MASK = 0xFFFF
 
 
 def read(source: SourceFile, options: ImportOptions) -> Recording:
+    return _recording(source, read_header(source), options, with_events=True)
+
+
+def read_without_events(source: SourceFile, options: ImportOptions) -> Recording | None:
+    """None where the samples cannot be placed in time without the annotations."""
     header = read_header(source)
+    return None if header.is_discontinuous else _recording(source, header, options, with_events=False)
+
+
+def _recording(source: SourceFile, header: Header, options: ImportOptions, *, with_events: bool) -> Recording:
     signals = [signal for signal in header.signals if signal.per_record and not signal.is_annotations]
     if not signals:
         raise FileError(
@@ -43,7 +52,7 @@ def read(source: SourceFile, options: ImportOptions) -> Recording:
     if math.isclose(rate_hz, header.our_rate_hz, rel_tol=1e-6):
         rate_hz = header.our_rate_hz
     channels, traces, about_channels = _channels(header, signals, per_record, options)
-    stretches, annotations, about_times = read_timeline(source, header, rate_hz)
+    stretches, annotations, about_times = read_timeline(source, header, rate_hz, with_events)
     paddings = [each for each in annotations if each.label == PADDING and header.is_ours]
     segments, gaps = _segments(stretches, paddings, per_record, rate_hz)
     recording = Recording(
@@ -57,7 +66,7 @@ def read(source: SourceFile, options: ImportOptions) -> Recording:
         annotations = [each for each in annotations if each.label not in (PADDING, MISSING)]
     recording = with_annotations(with_gaps(recording, gaps), annotations)
     # We write a trigger channel's events as annotations too, under the names that they had.
-    if header.is_ours and recording.events and options.event_column is None:
+    if not with_events or (header.is_ours and recording.events and options.event_column is None):
         return recording
     return _with_triggers(recording, traces, options.trigger_mask)
 

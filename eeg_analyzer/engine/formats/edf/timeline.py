@@ -37,7 +37,9 @@ class Stretch:
     time_s: float
 
 
-def read_timeline(source: SourceFile, header: Header, rate_hz: float) -> tuple[list[Stretch], list[Event], list[str]]:
+def read_timeline(
+    source: SourceFile, header: Header, rate_hz: float, with_events: bool
+) -> tuple[list[Stretch], list[Event], list[str]]:
     """The stretches, the annotations and the notices. Times count from the first sample."""
     signals = [signal for signal in header.signals if signal.is_annotations and signal.per_record]
     whole = [Stretch(0, header.n_records, 0.0)]
@@ -46,7 +48,8 @@ def read_timeline(source: SourceFile, header: Header, rate_hz: float) -> tuple[l
             raise damaged("The header says that the recording has gaps, but no annotation signal says where.")
         return whole, [], []
     first_s, last_s = (_stamps(_rows(source, header, signals[0], n, n + 1))[0] for n in (0, header.n_records - 1))
-    events, notices = read_annotations(source, header, 0.0 if math.isnan(first_s) else float(first_s))
+    origin_s = 0.0 if math.isnan(first_s) else float(first_s)
+    events, notices = read_annotations(source, header, origin_s) if with_events else ([], [])
     tolerance_s = max(0.5 / rate_hz, _ROUNDED_STAMP_S)
     ends_on_time = abs(last_s - first_s - (header.n_records - 1) * header.record_s) <= tolerance_s
     if ends_on_time and not header.is_discontinuous:
