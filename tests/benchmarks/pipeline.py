@@ -13,7 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-ROUNDS = 3
+ROUNDS = 5
 """After one that warms the disk cache and compiles both programs' modules, as installing them does."""
 CHANNELS, RATE_HZ, DURATION_S = 64, 500, 3600
 SEQUENCE = """format = 1

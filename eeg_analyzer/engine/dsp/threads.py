@@ -1,12 +1,14 @@
 """Sharing array work between the cores."""
 
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 T = TypeVar("T")
 MOST_THREADS = 8
+_this_thread = threading.local()
 
 
 def thread_limit() -> int:
@@ -18,9 +20,14 @@ def thread_limit() -> int:
     return min(cores, MOST_THREADS)
 
 
+def share_cores(among: int) -> None:
+    """This thread is one of `among` that work at once, so its `for_each` takes only its part of the cores."""
+    _this_thread.among = among
+
+
 def for_each(work: Callable[[T], None], items: Sequence[T]) -> None:
     """Do `work` on every item, in any order. No thread outlives the call."""
-    threads = min(thread_limit(), len(items))
+    threads = min(thread_limit() // getattr(_this_thread, "among", 1), len(items))
     if threads > 1:
         with ThreadPoolExecutor(threads, "signal") as pool:
             list(pool.map(work, items))

@@ -5,7 +5,6 @@ passes over a file once, in little memory. A dropped epoch stays in the list wit
 """
 
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -47,8 +46,8 @@ class EpochSource:
     recording: Recording | None = None
     """What they were cut from, before the transforms; None once that link is lost."""
     transforms: tuple[Transform, ...] = ()
-    upcoming: Callable[[int], Callable[[], object] | None] | None = None
-    """Given the epoch about to be read, any work that another thread can do meanwhile to speed up later ones."""
+    read_ahead: Callable[[Sequence[int]], Generator[int, None, None]] | None = None
+    """Gives back the epochs' numbers one by one, while other threads prepare those to come."""
     _peaks: dict[int, Array] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -63,15 +62,13 @@ class EpochSource:
         return values
 
     def in_order(self, indices: Sequence[int], doing: str) -> Generator[int, None, None]:
-        """Iterate over epochs that are to be read, reporting progress and reading ahead. No thread outlives it."""
-        pending: list[Future[object]] = []
-        # A read that fails ahead is not remembered, so it fails again where its epoch is asked for.
-        with ThreadPoolExecutor(1, "ahead") as ahead:
-            for index in tracked(indices, doing):
-                if self.upcoming and (work := self.upcoming(index)):
-                    wait(pending)
-                    pending = [ahead.submit(work)]
-                yield index
+        """Iterate over epochs that are to be read, reporting progress and reading ahead."""
+        if not self.read_ahead:
+            yield from tracked(indices, doing)
+            return
+        with closing(self.read_ahead(indices)) as ready:
+            for _ in tracked(indices, doing):
+                yield next(ready)
 
     def peaks(self, index: int) -> Array:
         """Each channel's largest absolute value; NaN where a sample is missing. Remembered."""

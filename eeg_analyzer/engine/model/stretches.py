@@ -1,7 +1,9 @@
 """Reads equal stretches of a recording in blocks, so that neighbouring epochs are filtered in one go."""
 
-from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from itertools import groupby
 from threading import Lock
 
 import numpy as np
@@ -11,6 +13,8 @@ from eeg_analyzer.engine.model.recording import Recording
 
 KEPT_BLOCKS = 4
 """About 64 MiB, which holds a whole session of a few channels."""
+_READERS = 2
+"""They work this many blocks ahead, for which KEPT_BLOCKS must leave room."""
 _LONGEST_PAUSE = 2**14
 """Samples. Across a longer pause between two stretches, a new read costs less than reading on."""
 
@@ -39,12 +43,29 @@ class Stretches:
         skipped = first - self._starts[number]
         return self._block(number)[:, skipped : skipped + self._shape[1]]
 
-    def upcoming(self, index: int) -> Callable[[], object] | None:
-        """For the stretch that opens a block, the work of reading the block after it."""
+    def in_order(self, indices: Sequence[int], share_cores: Callable[[int], None]) -> Generator[int, None, None]:
+        """Iterate over stretches that are to be read, while threads read the next blocks. No thread outlives it.
+
+        Each thread takes a whole block, which keeps its samples in one core's cache, and first calls `share_cores`.
+        """
+        runs = [(number, list(run)) for number, run in groupby(indices, self._block_number)]
+        if len(runs) < 2:
+            yield from indices
+            return
+        pool = ThreadPoolExecutor(_READERS, "ahead", share_cores, (_READERS,))
+        try:
+            for place, (_, run) in enumerate(runs):
+                # A read that fails ahead is not remembered, so it fails again where its stretch is asked for.
+                for number, _ in runs[place + _READERS if place else 0 : place + _READERS + 1]:
+                    if number is not None:
+                        pool.submit(self._block, number)
+                yield from run
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _block_number(self, index: int) -> int | None:
         first = self._firsts[index]
-        if first is None or first != self._starts[self._block_of[first]] or first == self._starts[-1]:
-            return None
-        return partial(self._block, self._block_of[first] + 1)
+        return None if first is None else self._block_of[first]
 
     def _block(self, number: int) -> Array:
         with self._locks[number]:  # wait for a thread that is already reading it

@@ -4,10 +4,11 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
-from eeg_analyzer.engine.dsp.threads import thread_limit
+from eeg_analyzer.engine.dsp.threads import share_cores, thread_limit
 from eeg_analyzer.engine.model.data import Data
 from eeg_analyzer.engine.model.epochs import Epochs, EpochSource, Trial
 from eeg_analyzer.engine.model.errors import DataError, suggestion
@@ -129,11 +130,12 @@ def cut(recording: Recording, events: Sequence[Event], start_s: float, stop_s: f
         )
     firsts, trials = zip(*_placed(recording, events, offset, length), strict=True)
     stretches = Stretches(recording, firsts, length)
+    read_ahead = partial(stretches.in_order, share_cores=share_cores) if thread_limit() > 1 else None
     epochs = Epochs(
         **recording.inheritance(),
         n_samples=length,
         start_s=offset / recording.rate_hz,
-        source=EpochSource(stretches.read, recording, upcoming=stretches.upcoming if thread_limit() > 1 else None),
+        source=EpochSource(stretches.read, recording, read_ahead=read_ahead),
         trials=trials,
     )
     return without_missing(epochs.with_notices(*_dropped_notice(trials))).require_some_kept(
