@@ -82,5 +82,5 @@ def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):
 
 def test_missing_dask_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(SequenceError, match=r"eeg-analyzer\[cluster\]"):
+    with pytest.raises(SequenceError, match="pip install distributed"):
         two_groups(tmp_path, (2,), (3,)).run(Running(scheduler="unused"))
