@@ -69,7 +69,7 @@ def wilcoxon(differences: Array, alternative: Alternative, alpha: float) -> Verd
     nonzero, n = differences[differences != 0], len(differences)
     ranks = stats.rankdata(np.abs(nonzero))
     positive = float(ranks[nonzero > 0].sum())
-    p = stats.wilcoxon(differences, alternative=_scipy_name(alternative)).pvalue
+    p = stats.wilcoxon(differences, alternative=_scipy_name(alternative), correction=True).pvalue
     null = _signed_rank_cdf(n) if n <= _MOST_FOR_EXACT else math.sqrt(n * (n + 1) * (2 * n + 1) / 24)
     thinned = _thinned(differences)
     means = np.add.outer(thinned, thinned)[np.triu_indices(len(thinned))] / 2

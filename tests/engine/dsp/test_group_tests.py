@@ -41,7 +41,7 @@ def test_effect_sizes_of_a_worked_example():
 @pytest.mark.parametrize("n", [7, 24, 80])
 def test_a_rank_interval_ends_where_scipys_test_starts_to_reject(ours, theirs, n):
     first, second = samples(n, n + 3)
-    method = "exact" if n < 50 else "asymptotic"
+    method = "exact" if n < 50 else "auto"  # the normal approximation, whose name differs between scipy's releases
 
     def between(shift):
         return stats.mannwhitneyu(first - shift, second, alternative=theirs, method=method).pvalue
@@ -50,7 +50,7 @@ def test_a_rank_interval_ends_where_scipys_test_starts_to_reject(ours, theirs, n
         return stats.wilcoxon(first - shift, alternative=theirs, method=method, correction=True).pvalue
 
     assert mann_whitney(first, second, ours, 0.05).p == pytest.approx(between(0))
-    assert wilcoxon(first, ours, 0.05).p == pytest.approx(within(0), abs=2e-3)
+    assert wilcoxon(first, ours, 0.05).p == pytest.approx(within(0))
     for verdict, p_at in ((mann_whitney(first, second, ours, 0.05), between), (wilcoxon(first, ours, 0.05), within)):
         for end, outwards in ((verdict.low, -1e-9), (verdict.high, 1e-9)):
             assert math.isinf(end) or p_at(end + outwards) <= 0.05 < p_at(end - outwards)

@@ -88,7 +88,7 @@ def test_what_is_ambiguous_or_empty_is_refused(name, typed):
         DECLARED[name].parse(typed)
 
 
-@given(st.lists(st.text('ab ,"-', min_size=1).map(str.strip).filter(bool)), st.lists(st.integers(-(10**9), 10**9)))
+@given(st.lists(st.from_regex('[ab,"-]( *[ab,"-])*', fullmatch=True)), st.lists(st.integers(-(10**9), 10**9)))
 def test_parse_undoes_show(names, thousandths):
     for name, value in (("names", tuple(names)), ("times_s", tuple(each / 1000 for each in thousandths))):
         assert DECLARED[name].parse(DECLARED[name].show(value)) == value
