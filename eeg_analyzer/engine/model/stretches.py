@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, islice
 from threading import Lock
 
 import numpy as np
@@ -53,12 +53,18 @@ class Stretches:
             yield from indices
             return
         pool = ThreadPoolExecutor(_READERS, "ahead", share_cores, (_READERS,))
+        unstarted = (number for number, _ in runs)
+
+        def start(count: int) -> None:
+            # A read that fails ahead is not remembered, so it fails again where its stretch is asked for.
+            for number in islice(unstarted, count):
+                if number is not None:
+                    pool.submit(self._block, number)
+
         try:
-            for place, (_, run) in enumerate(runs):
-                # A read that fails ahead is not remembered, so it fails again where its stretch is asked for.
-                for number, _ in runs[place + _READERS if place else 0 : place + _READERS + 1]:
-                    if number is not None:
-                        pool.submit(self._block, number)
+            start(_READERS)
+            for _, run in runs:
+                start(1)
                 yield from run
         finally:
             pool.shutdown(cancel_futures=True)
