@@ -123,7 +123,7 @@ def _judged(
         ]
     common = {"file": source.name, "subject": source.subject, "group": source.group}
     exclusions = [
-        Exclusion(**common, branch=branch, condition=condition, reason=reason, failed=failed)
+        Exclusion(**common, branch=branch, condition=condition, reason=reason, failed=failed, by_rule=not failed)
         for branch, (condition, reason, failed) in by_branch(reasons, len(variants))
     ]
     if not any(each.failed for each in exclusions) and all(piece.excluded for piece in pieces):

@@ -10,6 +10,7 @@ from eeg_analyzer.engine.model.curves import Case
 from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.study.branches import Branch
 from eeg_analyzer.engine.study.files.members import StudyFile
+from eeg_analyzer.engine.study.report.methods import methods_paragraphs
 from eeg_analyzer.engine.study.settings import Labels, Rules, Statistics
 from tests.engine.study.cohort import AVERAGE, EPOCH, POWER, REJECT, SEQUENCE, recording, save, two_groups
 
@@ -59,6 +60,14 @@ def test_a_subject_without_any_good_epoch_falls_under_the_minimum(tmp_path):
     study = two_groups(tmp_path, (2,), (BAD,))
     assert study.run().summary == "1 file in the results, 1 failed."
     assert replace(study, rules=Rules(min_epochs=1)).run().summary == "1 file in the results, 1 excluded."
+
+
+def test_the_methods_count_every_subject_under_the_minimum_and_no_other(tmp_path):
+    unticked = StudyFile(path=str(tmp_path / "sub-c3.h5"), include=False)
+    study = two_groups(tmp_path, patients=(7, BAD), files=(unticked,), rules=Rules(min_epochs=3))
+    save(tmp_path / "sub-c1.h5", [2, BAD, BAD, 2])
+    (tmp_path / "sub-c2.h5").write_bytes(b"")
+    assert "fewer than 3 good epochs were excluded (2 subjects)" in methods_paragraphs(study.run())[0]
 
 
 def test_the_minimum_holds_per_condition(tmp_path):

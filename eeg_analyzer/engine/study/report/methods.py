@@ -48,8 +48,9 @@ def _subjects(result: StudyResult) -> Iterator[str]:
     if any(len(piece.source.paths) > 1 for piece in result.pieces):
         yield "The runs of each subject and condition were pooled."
     if least := result.study.rules.min_epochs:
-        short = {piece.source.person for piece in result.pieces if piece.left_out}
-        yield f"Conditions with fewer than {least} good epochs were excluded ({counted(len(short), 'subject')})."
+        short = {(each.group, each.subject or each.file) for each in result.exclusions if each.by_rule}
+        too_few = f"fewer than {counted(least, 'good epoch')}"
+        yield f"Conditions with {too_few} were excluded ({counted(len(short), 'subject')})."
     if result.study.rules.equal_epochs:
         yield "The number of epochs was made the same for all subjects."
 

@@ -69,6 +69,8 @@ class Exclusion:
     reason: str
     failed: bool = False
     """It could not be processed, as against being left out by the user or by a rule."""
+    by_rule: bool = False
+    """It has too few good epochs, or none."""
 
     def __str__(self) -> str:
         within = ", ".join(filter(None, (self.branch, self.condition)))

@@ -102,7 +102,11 @@ def epochs(pieces: Iterable[Piece], n_variants: int) -> Sheet:
 
 
 def exclusions(all_exclusions: Iterable[Exclusion]) -> Sheet:
-    return Sheet.of(vars(each) | {"failed": "yes" * each.failed} for each in all_exclusions)
+    return Sheet.of(
+        {name: getattr(each, name) for name in ("file", "subject", "group", "branch", "condition", "reason")}
+        | {"failed": "yes" * each.failed}
+        for each in all_exclusions
+    )
 
 
 def _sides(contrast: Contrast, sizes: tuple[int, int]) -> Record:
