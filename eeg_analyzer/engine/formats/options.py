@@ -43,10 +43,16 @@ class ImportOptions(Settings):
         if_empty="no",
     )
     unit: str | None = param(
-        None, label="Unit", help="Of the EEG and EOG values: µV (or uV), mV, V or nV.", if_empty="from the file"
+        None,
+        label="Unit",
+        help="The unit of the EEG and EOG values: µV (or uV), mV, V or nV.",
+        if_empty="from the file",
     )
     scale: float | None = param(
-        None, label="Scale", help="Multiplies the EEG and EOG values, as from converter steps to µV.", if_empty="1"
+        None,
+        label="Scale",
+        help="Multiplies the EEG and EOG values, for example to turn converter counts into µV.",
+        if_empty="1",
     )
     force_scale: bool | None = param(
         None,

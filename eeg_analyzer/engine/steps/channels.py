@@ -131,7 +131,7 @@ class Pick(Step):
 class ChannelKinds(Step):
     """Says which channels are EEG, EOG, event or other, where the file has it wrong.
 
-    The kind decides which threshold applies, and what a reference or a decomposition takes in.
+    The type decides which threshold applies to a channel. Only EEG channels are re-referenced or enter PCA and ICA.
     """
 
     op = "channel_kinds"
@@ -174,9 +174,9 @@ class ChannelKinds(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class Positions(Step):
-    """Gives the electrodes their places on the head, from a standard cap or a file, for maps and interpolation.
+    """Loads the electrodes' positions from a standard cap or a file, for scalp maps and interpolation.
 
-    Channels with 10-20 names need none. Electrodes are matched by name, unless you say that they are in order.
+    Channels with 10-20 names need none. Electrodes are matched by name, unless you choose to match them by order.
     """
 
     op = "positions"
@@ -187,7 +187,7 @@ class Positions(Step):
     cap: Cap | None = param(
         None,
         label="Standard cap",
-        help="The GSN nets are EGI's.",
+        help="The cap that was used. The names with GSN are EGI's nets.",
         choice_labels={cap: cap.replace("biosemi", "BioSemi ") for cap in get_args(Cap)},
         if_empty="none",
     )

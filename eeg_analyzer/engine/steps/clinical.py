@@ -50,14 +50,18 @@ class Blank(Step):
     moves_timeline = mixes_channels = False
 
     events: tuple[str, ...] | None = param(
-        None, label="Events", help="The stimuli.", refers_to="event", if_empty="detected"
+        None, label="Events", help="The labels of the stimuli.", refers_to="event", if_empty="detected"
     )
-    start_s: float = param(-0.0005, label="From", help="From each event.", minimum=-1, shown_in="ms")
-    stop_s: float = param(0.002, label="To", help="When the artefact has died away.", maximum=1, shown_in="ms")
+    start_s: float = param(
+        -0.0005, label="From", help="Where the artefact starts, relative to each event.", minimum=-1, shown_in="ms"
+    )
+    stop_s: float = param(
+        0.002, label="To", help="Where the artefact ends, relative to each event.", maximum=1, shown_in="ms"
+    )
     decay: bool = param(
         False,
         label="Subtract its decay",
-        help="Where the mean artefact dies away exponentially within the stretch, its tail after that is subtracted.",
+        help="If the mean artefact decays exponentially, the tail that outlasts the blanked stretch is subtracted.",
     )
 
     def validate(self) -> None:
@@ -157,7 +161,7 @@ def _fitted_tail(sweeps: Array, length: int) -> Array | None:
 
 @dataclass(frozen=True, kw_only=True)
 class Invert(Step):
-    """Adds a channel that is another turned upside down, as to get Cz-A1 from A1-Cz."""
+    """Adds a copy of a channel with its polarity reversed, for example to get Cz-A1 from A1-Cz."""
 
     op = "invert"
     title = "Add an inverted lead"
@@ -165,7 +169,7 @@ class Invert(Step):
     phase = Phase.PICK
     makes_channels = True
 
-    channel: str = param(label="Channel", help="The one to turn over.", refers_to="channel")
+    channel: str = param(label="Channel", help="The channel to invert.", refers_to="channel")
     name: str = param(label="Name", help="What to call the new channel.")
 
     @classmethod
@@ -212,7 +216,10 @@ class RejectOutliers(Step):
     is_unique = True
 
     factor: float = param(
-        2.0, label="Limit", help="As a multiple of the median sweep's largest sample, in each channel.", above=1
+        2.0,
+        label="Limit",
+        help="A sweep is dropped if its peak exceeds the channel's median peak this many times.",
+        above=1,
     )
 
     def apply(self, data: Epochs) -> Epochs:
@@ -249,7 +256,7 @@ class RejectOutliers(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class Spans(Step):
-    """Names the stretches of a state, such as eyes closed. A marker with no length lasts until one that ends it."""
+    """Labels the periods of a state, such as eyes closed. A marker with no duration lasts until a later event."""
 
     op = "spans"
     title = "Name the spans of a state"

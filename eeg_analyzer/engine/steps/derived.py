@@ -20,7 +20,7 @@ from eeg_analyzer.engine.steps.reference import require_comparable
 
 @dataclass(frozen=True, kw_only=True)
 class AddChannel(Step):
-    """Adds a region of interest (the mean of some channels) or a bipolar lead (one minus another). The others stay.
+    """Adds a region of interest (the mean of some channels) or a bipolar lead (one minus another) as a new channel.
 
     Bad channels are left out of a mean.
     """
@@ -32,7 +32,7 @@ class AddChannel(Step):
     makes_channels = True
 
     name: str = param(label="Name", help="What to call the new channel, such as Parietal or VEOG.")
-    mean_of: tuple[str, ...] = param(label="Mean of", help="One channel or several.", refers_to="channel")
+    mean_of: tuple[str, ...] = param(label="Mean of", help="One channel, or several to average.", refers_to="channel")
     minus: tuple[str, ...] | None = param(
         None, label="Minus", help="The mean of these is subtracted.", refers_to="channel", if_empty="nothing"
     )
@@ -40,7 +40,7 @@ class AddChannel(Step):
         None,
         label="Type",
         help="Decides which threshold applies to it.",
-        if_empty="EOG if one of them is, or else as the first",
+        if_empty="EOG if any of its channels is, or else that of the first",
         choice_labels={"eeg": "EEG", "eog": "EOG"},
     )
 
@@ -101,7 +101,7 @@ class Difference(Step):
 
     plus: tuple[str, ...] = param(label="Condition", help="Usually the rare one.", refers_to="event")
     minus: tuple[str, ...] = param(label="Minus", help="The condition to subtract.", refers_to="event")
-    name: str | None = param(None, label="Name", help="What to call it.", if_empty="the one − the other")
+    name: str | None = param(None, label="Name", help="What to call it.", if_empty="from the two conditions")
 
     def validate(self) -> None:
         if not self.plus or not self.minus:

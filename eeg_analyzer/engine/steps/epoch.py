@@ -99,7 +99,7 @@ _NO_EVENTS = ("The recording has no events.", "Name its event channel when you o
 class Epoch(Step):
     """Cuts a stretch around each event. What you leave empty is chosen for you. It subtracts no baseline.
 
-    An epoch that meets an end of the recording, a gap, a bad span or a missing sample is dropped, with that reason.
+    An epoch is dropped if it runs past an end of the recording, or includes a gap, a bad span or a missing sample.
     """
 
     op = "epoch"
@@ -117,12 +117,12 @@ class Epoch(Step):
     start_s: float | None = param(
         None,
         label="From",
-        help="Where an epoch starts, from its event: negative is before it.",
+        help="The start of the epoch. A negative time is before the event.",
         if_empty="detected",
         shown_in="ms",
     )
     stop_s: float | None = param(
-        None, label="To", help="Where it ends, from its event.", if_empty="detected", shown_in="ms"
+        None, label="To", help="The end of the epoch, relative to the event.", if_empty="detected", shown_in="ms"
     )
 
     def validate(self) -> None:

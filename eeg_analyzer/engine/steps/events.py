@@ -36,9 +36,10 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Condition(Step):
-    """Names a condition: adds an event of that name at each of some events that meets a rule. The old events stay.
+    """Gives a name to the events that meet a rule, such as targets followed by a response. The original events stay.
 
-    Give several events to pool them. Without times, the neighbouring event decides. No rule looks across a pause.
+    List several events to pool them. Unless you give a time range, a rule looks only at the next or the previous
+    event. No rule looks across a pause in the recording.
     """
 
     op = "condition"
@@ -55,10 +56,15 @@ class Condition(Step):
     preceded_by: tuple[str, ...] | None = _labels("Preceded by", "One of these must come before it.")
     not_preceded_by: tuple[str, ...] | None = _labels("Not preceded by", "None of these may come before it.", "no rule")
     min_s: float | None = param(
-        None, label="From", help="The least time to the other event.", minimum=0, if_empty="0", shown_in="ms"
+        None, label="From", help="The shortest time to the other event.", minimum=0, if_empty="0", shown_in="ms"
     )
     max_s: float | None = param(
-        None, label="To", help="The most time to the other event.", above=0, if_empty="the neighbour", shown_in="ms"
+        None,
+        label="To",
+        help="The longest time to the other event.",
+        above=0,
+        if_empty="only the adjacent event",
+        shown_in="ms",
     )
     reaction_times: bool = param(
         False, label="Reaction times", help="Adds their mean, median and SD, and the share answered, to the results."
@@ -196,7 +202,7 @@ class ShiftEvents(Step):
     phase = Phase.EVENTS
     takes = ("recording",)
 
-    by_s: float = param(label="By", help="Positive is later.", shown_in="ms")
+    by_s: float = param(label="By", help="A positive value moves the events later.", shown_in="ms")
     events: tuple[str, ...] | None = _labels("Events", "The labels to move.", "all")
 
     @classmethod
@@ -273,10 +279,16 @@ class ImportEvents(Step):
             "samples_from_1": "Samples, from 1",
         },
     )
-    time_column: str | None = param(None, label="Time column", help="Its heading.", if_empty="automatic")
-    label_column: str | None = param(None, label="Label column", help="Its heading.", if_empty="automatic")
+    time_column: str | None = param(
+        None, label="Time column", help="The heading of the column of times.", if_empty="automatic"
+    )
+    label_column: str | None = param(
+        None, label="Label column", help="The heading of the column of labels.", if_empty="automatic"
+    )
     offset_s: float = param(0.0, label="Offset", help="Added to every time, for a log with a clock of its own.")
-    keep_own: bool = param(True, label="Keep the file's events", help="Otherwise the log's take their place.")
+    keep_own: bool = param(
+        True, label="Keep the file's events", help="If this is off, the log's events replace the recording's own."
+    )
 
     def validate(self) -> None:
         if not self.file:

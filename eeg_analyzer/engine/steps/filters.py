@@ -98,7 +98,7 @@ def short_signal_notice(data: Data, needed_s: float) -> list[str]:
     ]
 
 
-_TAPS_HELP = "The filter's length in samples. More taps give steeper edges, and ring for longer."
+_TAPS_HELP = "The filter's length in samples. More taps give a steeper cut-off, but longer ringing."
 
 
 def _taps(default: int | None) -> Any:
@@ -213,7 +213,7 @@ class _Edges(_ChannelFilter):
 
 @dataclass(frozen=True, kw_only=True)
 class Filter(_Edges):
-    """Keeps the frequencies between two edges, at full size and with no delay. Either edge may be left out."""
+    """A high-pass, low-pass or band-pass filter. The frequencies that pass keep their amplitude and are not delayed."""
 
     op = "filter"
     title = "Filter"
@@ -252,7 +252,7 @@ class Filter(_Edges):
 
 @dataclass(frozen=True, kw_only=True)
 class BandFilter(_ChannelFilter):
-    """Keeps one of the named frequency bands, at full size and with no delay."""
+    """Keeps one of the standard frequency bands, such as alpha, with its full amplitude and no delay."""
 
     op = "band"
     title = "Keep a frequency band"
@@ -300,8 +300,8 @@ class Notch(_ChannelFilter):
     is_common = True
 
     frequency_hz: float = param(50.0, label="Frequency", help="The frequency of the hum.", minimum=1)
-    width_hz: float = param(1.0, label="Width", help="The band around it that is removed in full.", minimum=0.01)
-    harmonics: bool = param(True, label="Harmonics too", help="Remove its multiples as well.")
+    width_hz: float = param(1.0, label="Width", help="The width of the band that is removed completely.", minimum=0.01)
+    harmonics: bool = param(True, label="Harmonics too", help="Also removes multiples of the mains frequency.")
     channels: tuple[str, ...] | None = _channels()
 
     def validate(self) -> None:
@@ -357,14 +357,14 @@ class DrawnFilter(_ChannelFilter):
 
     points: tuple[tuple[float, float], ...] = param(
         label="Points",
-        help="Pairs of frequency in Hz and gain (1 keeps, 0 removes), joined by straight lines and level beyond.",
+        help="Pairs of frequency in Hz and gain (1 keeps, 0 removes), joined by lines and constant beyond them.",
         minimum=0,
     )
     taps: int = param(501, label="Taps", help=_TAPS_HELP, minimum=3, maximum=MAX_TAPS)
     window: WindowName = param(
         "hamming",
         label="Window",
-        help="A window leaks less and has softer edges. With none, the response meets every frequency sample.",
+        help="A window suppresses unwanted frequencies better, but makes the cut-offs less steep.",
     )
     channels: tuple[str, ...] | None = _channels()
 
@@ -452,12 +452,14 @@ class DrawnFilter(_ChannelFilter):
 
 @dataclass(frozen=True, kw_only=True)
 class Butterworth(_Edges):
-    """A Butterworth filter, run forward and backward so that nothing is delayed. A wave at an edge is halved."""
+    """A Butterworth filter, run forward and backward so that nothing is delayed. At a cut-off, the gain is 50%."""
 
     op = "butterworth"
     title = "Butterworth filter"
 
-    order: int = param(4, label="Order", help="Of one pass. A higher order is steeper.", minimum=1, maximum=20)
+    order: int = param(
+        4, label="Order", help="The order of each pass. A higher order gives a steeper cut-off.", minimum=1, maximum=20
+    )
     channels: tuple[str, ...] | None = _channels()
 
     def apply(self, data: Data) -> Data:
@@ -487,17 +489,19 @@ POLYGRAPHY_EDGES = {"ecg_low_hz": 0.3, "ecg_high_hz": 70.0, "emg_low_hz": 10.0, 
 
 @dataclass(frozen=True, kw_only=True)
 class ClinicalFilter(_ChannelFilter):
-    """The gentle filters of an EEG machine, which do not ring around a spike. A wave at an edge keeps 71% of its size.
+    """The gentle filters of an EEG machine, which do not ring around a spike. At a cut-off, the gain is 71%.
 
-    ECG and EMG have edges of their own, and other channels are left alone. The high-pass runs forward only and so
+    ECG and EMG have their own cut-offs, and other channels are left alone. The high-pass runs forward only and so
     shifts slow waves: for evoked potentials, use Filter.
     """
 
     op = "clinical_filter"
     title = "Clinical filter"
 
-    low_hz: float | None = _gentle_edge("High-pass", "Of EEG and EOG. 0.53 Hz is a time constant of 0.3 s.", 0.01)
-    high_hz: float | None = _gentle_edge("Low-pass", "Of EEG and EOG. Faster waves are weakened.", 0.1)
+    low_hz: float | None = _gentle_edge(
+        "High-pass", "For EEG and EOG channels. 0.53 Hz equals a time constant of 0.3 s.", 0.01
+    )
+    high_hz: float | None = _gentle_edge("Low-pass", "For EEG and EOG channels. Faster waves are attenuated.", 0.1)
     notch_hz: float | None = _gentle_edge("Notch", "The mains frequency, removed from ECG and EMG too.", 1)
     ecg_low_hz: float | None = _gentle_edge("ECG high-pass", "For channels of the type ECG.", 0.01)
     ecg_high_hz: float | None = _gentle_edge("ECG low-pass", "For channels of the type ECG.", 0.1)

@@ -91,7 +91,7 @@ class BadSpan(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class BadChannels(Step):
-    """Marks channels as bad. They are still shown, but later thresholds, references and decompositions ignore them."""
+    """Marks channels as bad. They are still shown, but left out of later thresholds, references, PCA and ICA."""
 
     op = "bad_channels"
     title = "Mark bad channels"
@@ -99,7 +99,7 @@ class BadChannels(Step):
     phase = Phase.MARKS
 
     channels: tuple[str, ...] = channel_list("Bad", "The channels to mark as bad.")
-    good: tuple[str, ...] = channel_list("Good again", "Channels whose mark is taken away.")
+    good: tuple[str, ...] = channel_list("Good again", "Channels to mark as good again.")
 
     def apply(self, data: Data) -> Data:
         bad, good = data.channel_indices(self.channels), data.channel_indices(self.good)
@@ -121,9 +121,9 @@ class BadChannels(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class ChooseEpochs(Step):
-    """Drops or keeps single epochs by hand. One that is kept is exempt from the thresholds, before or after this step.
+    """Drops or keeps single epochs by hand. An epoch that you keep is exempt from all thresholds.
 
-    An epoch that is named by the time of its event is still found when the epochs are cut in another way.
+    Give the time of its event instead of its number, and an epoch is still found when epochs are cut differently.
     """
 
     op = "choose_epochs"

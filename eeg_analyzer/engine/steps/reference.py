@@ -34,7 +34,7 @@ _EARS = (("A1", "A2"), ("M1", "M2"), ("LM", "RM"), ("TP9", "TP10"))
 class Rereference(Step):
     """Subtracts a new reference from every EEG channel: their average, the linked ears, or any channels' mean.
 
-    Only good scalp electrodes enter the average. Where a sample of the reference is missing, so is the result.
+    Only good scalp electrodes enter the average. A sample that the reference lacks is lost in every EEG channel.
     """
 
     op = "rereference"
@@ -60,7 +60,7 @@ class Rereference(Step):
     add_reference: str | None = param(
         None,
         label="Add back",
-        help="The electrode that was recorded against, such as Cz. It becomes a channel, and enters the average.",
+        help="The recording's original reference, such as Cz. It is added as a channel, and enters the average.",
         if_empty="none",
     )
 
@@ -255,7 +255,7 @@ _NAME_THEM = "Load the electrode positions, or give the channels their 10-20 nam
 
 @dataclass(frozen=True, kw_only=True)
 class Interpolate(Step):
-    """Replaces bad EEG channels by an estimate from the good ones, by spherical splines. They are then good again.
+    """Replaces bad EEG channels by an estimate from the good ones, by spherical splines, and marks them as good.
 
     The electrodes' positions are the file's own or those that you loaded, or else follow from their 10-20 names.
     """

@@ -30,9 +30,9 @@ def _limit(label: str, help: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Reject(Step):
-    """Drops every epoch with a sample outside ± the limit of its channel's kind, or that fails a further test.
+    """Rejects every epoch in which an EEG or EOG channel exceeds its limit, or that fails one of the optional tests.
 
-    Bad channels do not count. The window and the channels bound all the tests.
+    Bad channels are not tested. If you give a time window or channels, all the tests are restricted to them.
     """
 
     op = "reject"
@@ -43,15 +43,19 @@ class Reject(Step):
     builds_on = Phase.BASELINE
     is_common = is_unique = True
 
-    eeg_uv: float = param(99.0, label="EEG limit", help="The largest size allowed in EEG channels.", above=0)
-    eog_uv: float = param(70.0, label="EOG limit", help="The largest size allowed in EOG channels.", above=0)
+    eeg_uv: float = param(
+        99.0, label="EEG limit", help="The largest amplitude allowed in EEG channels, positive or negative.", above=0
+    )
+    eog_uv: float = param(
+        70.0, label="EOG limit", help="The largest amplitude allowed in EOG channels, positive or negative.", above=0
+    )
     peak_to_peak_uv: float | None = _limit("Peak to peak", "The widest range allowed in an EEG channel.")
     step_uv: float | None = _limit(
-        "Step", "The largest difference allowed between the halves of a moving 200 ms, as an eye movement makes."
+        "Step", "Finds eye movements: the largest difference allowed between the two halves of a moving 200 ms window."
     )
     flat_uv: float | None = _limit("Flat", "An EEG channel whose range is smaller than this has lost its signal.")
-    start_s: float | None = param(None, label="From", help="Start of what is tested.", if_empty="the start")
-    stop_s: float | None = param(None, label="To", help="End of what is tested.", if_empty="the end")
+    start_s: float | None = param(None, label="From", help="Start of the window that is tested.", if_empty="the start")
+    stop_s: float | None = param(None, label="To", help="End of the window that is tested.", if_empty="the end")
     channels: tuple[str, ...] | None = param(
         None, label="Channels", help="The channels to test.", refers_to="channel", if_empty="all EEG and EOG"
     )
@@ -269,7 +273,11 @@ class LimitEpochs(Step):
     phase = Phase.LIMIT
 
     count: int | None = param(
-        None, label="Epochs", help="How many to keep of each condition.", minimum=1, if_empty="as the rarest has"
+        None,
+        label="Epochs",
+        help="How many to keep of each condition.",
+        minimum=1,
+        if_empty="as many as the rarest condition",
     )
     condition: str | None = param(
         None, label="Condition", help="The one event label to limit.", refers_to="event", if_empty="all"

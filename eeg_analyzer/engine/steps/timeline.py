@@ -23,7 +23,7 @@ from eeg_analyzer.engine.steps.base import Phase, Step, require_in_order
 
 @dataclass(frozen=True, kw_only=True)
 class Crop(Step):
-    """Keeps a stretch of the recording, or of each epoch. What is kept keeps its times."""
+    """Keeps a stretch of the recording, or of each epoch. Times are not shifted."""
 
     op = "crop"
     title = "Crop in time"
@@ -96,7 +96,9 @@ class Resample(Step):
     phase = Phase.FILTER
     moves_timeline = True
 
-    rate_hz: float = param(label="New rate", help="Waves up to 0.4 times this rate keep their size.", above=0)
+    rate_hz: float = param(
+        label="New rate", help="Frequencies up to 0.4 times this rate keep their amplitude.", above=0
+    )
 
     def apply(self, data: Data) -> Data:
         ratio = self._ratio(data.rate_hz)

@@ -62,7 +62,7 @@ class Labels(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Rules(Settings):
-    """What is done to each subject beside the sequence, and what one needs in order to count."""
+    """How each subject's files and reviews are used, and how many good epochs a subject needs to be included."""
 
     use_reviews: bool = param(
         False,
@@ -118,7 +118,7 @@ class Statistics(Settings):
     covariates: tuple[str, ...] = param(
         (),
         label="Covariates",
-        help="Columns of the participants table, such as age, for which the ANOVA and the correlations allow.",
+        help="Columns of the participants table, such as age, that the ANOVA and the correlations adjust for.",
         if_empty="none",
     )
     correlate: tuple[str, ...] = param(
@@ -164,7 +164,11 @@ class Statistics(Settings):
         choice_labels={"fdr": "False discovery rate (Benjamini–Hochberg)"},
     )
     confidence_percent: float = param(
-        95.0, label="Confidence", help="Of the intervals; 95 makes p below 0.05 significant.", minimum=50, maximum=99.99
+        95.0,
+        label="Confidence",
+        help="The intervals' confidence level. At 95, a p below 0.05 is significant.",
+        minimum=50,
+        maximum=99.99,
     )
     measures: tuple[str, ...] | None = param(
         None, label="Measures", help="The measures to compare and draw, or their names, such as P300.", if_empty="all"
@@ -191,7 +195,7 @@ class Statistics(Settings):
     permutations: int = param(
         2000,
         label="Permutations",
-        help="More give a finer p.",
+        help="More permutations give a more precise p value.",
         minimum=100,
         maximum=1_000_000,
         only_for=("clusters", (True,)),
@@ -204,7 +208,11 @@ class Statistics(Settings):
         only_for=("averages", (True,)),
     )
     stop_s: float | None = param(
-        None, label="Waveforms to", help="Its end.", if_empty="the end", only_for=("averages", (True,))
+        None,
+        label="Waveforms to",
+        help="The end of what is drawn and tested.",
+        if_empty="the end",
+        only_for=("averages", (True,)),
     )
     jackknife: bool = param(
         False,
@@ -232,7 +240,7 @@ class Statistics(Settings):
     planned_difference: float | None = param(
         None,
         label="Difference to find",
-        help="The smallest that matters, in the unit of the results table: µV, or seconds for a latency.",
+        help="The smallest difference that matters, in the results table's unit: µV, or seconds for a latency.",
         above=0,
         if_empty="as found",
         only_for=("reliability", (True,)),

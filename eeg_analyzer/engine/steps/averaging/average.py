@@ -191,8 +191,8 @@ _MADE_ALIKE = "Each epoch was made to resemble those of its own condition, so do
 class CleanEpochs(Cleaning):
     """Cleans each epoch with a Wiener filter or the signal subspace, and leaves them unaveraged.
 
-    Their mean is the average of the same name. Each is made to resemble the others of its condition, and comes
-    out smaller: do not test conditions against each other on these trials. Drop bad epochs before this step.
+    Their mean equals the average by the same method. Each epoch shrinks and is made to resemble the others of its
+    condition, so do not test conditions against each other on these trials. Drop bad epochs before this step.
     """
 
     op = "clean_epochs"

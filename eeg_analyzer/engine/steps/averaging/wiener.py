@@ -44,7 +44,12 @@ class Cleaning(Step, ABC):
         if_empty="50 ms",
     )
     look_ahead: int | None = _setting(
-        _FILTERING, None, label="Look-ahead", help="How many taps see later samples.", minimum=0, if_empty="half"
+        _FILTERING,
+        None,
+        label="Look-ahead",
+        help="How many of the taps use later samples. Half of them centres the filter.",
+        minimum=0,
+        if_empty="half",
     )
     regularisation_percent: float = _setting(
         _FILTERING,

@@ -48,10 +48,12 @@ class AutoClean(Step):
     bad_channels: Literal["interpolate", "mark", "ignore"] = param(
         "interpolate",
         label="Bad channels",
-        help="What becomes of channels that are bad more than half of the time.",
+        help="What to do with channels that are bad more than half of the time.",
         choice_labels={"mark": "Mark as bad", "ignore": "Do not look for them"},
     )
-    eyes: bool = param(True, label="Remove eye artefacts", help="Blinks and eye movements, found by ICA.")
+    eyes: bool = param(
+        True, label="Remove eye artefacts", help="Finds blinks and eye movements by ICA, and subtracts them."
+    )
 
     @classmethod
     def disabled_reason(cls, data: Data) -> str | None:

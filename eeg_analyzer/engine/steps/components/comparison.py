@@ -38,17 +38,37 @@ class CompareDecompositions(Step):
     phase = Phase.MEASURE
 
     target: str | None = param(
-        None, label="Target", help="Told apart from all other epochs.", refers_to="event", if_empty="the rarer of two"
+        None,
+        label="Target",
+        help="The condition that is to be told apart from all other epochs.",
+        refers_to="event",
+        if_empty="the rarer of two",
     )
     keep: int = param(6, label="Components", help="How many of each kind are used.", minimum=1)
     centres_s: tuple[float, ...] = param(
         (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7), label="Window centres", help="Where the components are averaged."
     )
     width_s: float = param(0.15, label="Window width", help="How long each window is.", above=0)
-    folds: int = param(5, label="Folds", help="The trials are tested in this many runs.", minimum=2, maximum=20)
-    distance: Distance = param("mean_abs", label="Distance", help="For the eigenbrains.", choice_labels=DISTANCE_LABELS)
+    folds: int = param(
+        5,
+        label="Folds",
+        help="The number of parts into which cross-validation splits the trials.",
+        minimum=2,
+        maximum=20,
+    )
+    distance: Distance = param(
+        "mean_abs",
+        label="Distance",
+        help="How the eigenbrains measure the difference between two electrodes.",
+        choice_labels=DISTANCE_LABELS,
+    )
     skip_first: bool = param(False, label="Skip E0", help="Leaves out the eigenbrain that has one sign throughout.")
-    ica_method: IcaMethod = param("automatic", label="ICA", help="The paper used JADE.", choice_labels=METHOD_LABELS)
+    ica_method: IcaMethod = param(
+        "automatic",
+        label="ICA",
+        help="The ICA algorithm. The published comparison used JADE.",
+        choice_labels=METHOD_LABELS,
+    )
 
     def validate(self) -> None:
         if not self.centres_s:

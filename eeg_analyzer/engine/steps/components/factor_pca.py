@@ -117,7 +117,7 @@ class FactorStep(SpanningStep, ABC):
     matrix: Matrix = param(
         "covariance",
         label="Matrix",
-        help="Covariance keeps the loadings in µV. Correlation gives faint noise as much say as large activity.",
+        help="Covariance keeps the loadings in µV. Correlation gives faint noise as much weight as large activity.",
     )
     factors: int | None = param(
         None,
@@ -127,7 +127,7 @@ class FactorStep(SpanningStep, ABC):
         if_empty="all",
     )
     normalise: bool = param(
-        True, label="Kaiser normalisation", help="Gives every point of the curves the same say in the rotation."
+        True, label="Kaiser normalisation", help="Gives every frequency or time point the same weight in the rotation."
     )
     keep: int = param(
         12, label="Factors to report", help="How many of the largest are shown and put in the results.", minimum=1
@@ -197,7 +197,9 @@ class FrequencyPca(FactorStep):
     low_hz: float = param(0.3, label="From", help="The lowest frequency.", minimum=0)
     high_hz: float = param(50.0, label="To", help="The highest frequency.", above=0)
     segment_s: float = param(2.56, label="Segment", help="Longer segments tell closer frequencies apart.", above=0)
-    overlap_percent: float = param(75.0, label="Overlap", help="Of neighbouring segments.", minimum=0, maximum=95)
+    overlap_percent: float = param(
+        75.0, label="Overlap", help="How much each segment overlaps the next.", minimum=0, maximum=95
+    )
     spans: tuple[str, ...] | None = param(
         None,
         label="Conditions",
@@ -208,11 +210,17 @@ class FrequencyPca(FactorStep):
     eeg_uv: float | None = param(
         None,
         label="EEG limit",
-        help="A segment that strays further from its mean is dropped.",
+        help="A segment is dropped if an EEG channel departs this far from its mean.",
         above=0,
         if_empty="none",
     )
-    eog_uv: float | None = param(None, label="EOG limit", help="The same for EOG channels.", above=0, if_empty="none")
+    eog_uv: float | None = param(
+        None,
+        label="EOG limit",
+        help="A segment is dropped if an EOG channel departs this far from its mean.",
+        above=0,
+        if_empty="none",
+    )
 
     def validate(self) -> None:
         require_rising(self.low_hz, self.high_hz, "range of frequencies")
@@ -251,7 +259,9 @@ class TemporalPca(FactorStep):
     takes = ("averages",)
 
     start_s: float | None = param(None, label="From", help="The start of the window.", if_empty="the start")
-    stop_s: float | None = param(None, label="To", help="Its end. A long window is slow.", if_empty="the end")
+    stop_s: float | None = param(
+        None, label="To", help="The end of the window. A long window takes long to compute.", if_empty="the end"
+    )
 
     def validate(self) -> None:
         require_in_order(self.start_s, self.stop_s, "The window")

@@ -42,7 +42,7 @@ class Ica(FittedStep):
 
     Use it to take out blinks, heartbeat or muscle: remove those components, then rebuild the channels. It needs
     minutes of data. It can be fitted on a high-passed copy, so that your data keep their slow waves.
-    A component is as large as at its strongest electrode.
+    Each component is scaled to its amplitude at the electrode where it is strongest.
     """
 
     op = "ica"
@@ -63,7 +63,12 @@ class Ica(FittedStep):
         minimum=2,
         if_empty="all",
     )
-    iterations: int = param(500, label="Most iterations", help="Where the search gives up.", minimum=2)
+    iterations: int = param(
+        500,
+        label="Most iterations",
+        help="The fit stops after this many iterations, even if it has not converged.",
+        minimum=2,
+    )
     seed: int = param(
         0,
         label="Seed",

@@ -42,7 +42,7 @@ class Pca(FittedStep):
     matrix: Matrix = param(
         "correlation",
         label="Matrix",
-        help="Correlation gives every channel the same say; covariance gives large channels more.",
+        help="Correlation weights all channels equally; covariance gives more weight to large ones.",
     )
     scale: bool = param(
         True,

@@ -192,7 +192,7 @@ class DropComponent(OnComponents):
 
 @dataclass(frozen=True, kw_only=True)
 class Rebuild(OnComponents):
-    """Rebuilds the EEG channels from the components that are left. With none removed, it gives back the input."""
+    """Rebuilds the EEG channels from the components that are left. If none was removed, the channels are unchanged."""
 
     op = "rebuild"
     title = "Rebuild channels"
@@ -356,7 +356,12 @@ class RemoveEogComponents(OnComponents):
         above=0,
         maximum=1,
     )
-    most: int = param(MOST_SUSPECTS, label="At most", help="Two suffice for blinks and sideways glances.", minimum=1)
+    most: int = param(
+        MOST_SUSPECTS,
+        label="At most",
+        help="How many components may be removed. Two suffice for blinks and sideways glances.",
+        minimum=1,
+    )
 
     def apply(self, data: Data) -> Data:
         likeness = eye_likeness(data)

@@ -151,7 +151,7 @@ _SHORT_POLARITIES = {"pos": "positive", "neg": "negative", "abs": "absolute"}
 
 @dataclass(frozen=True, kw_only=True)
 class Peak(WindowMeasure):
-    """Measures the size and time of the most positive or most negative sample in a window."""
+    """Measures the amplitude and latency of the most positive or most negative sample in a window."""
 
     op = "peak"
     title = "Peak"
@@ -226,7 +226,8 @@ class LocalPeak(Peak):
     neighbours_s: float = param(
         0.01,
         label="Neighbours",
-        help="No sample this near may be larger. If the window is not twice as long, a quarter of the window is used.",
+        help="No sample within this time of the peak may be larger. "
+        "In a window shorter than twice this, a quarter of the window is used.",
         above=0,
         maximum=0.1,
     )
@@ -242,7 +243,7 @@ class LocalPeak(Peak):
 
 @dataclass(frozen=True, kw_only=True)
 class PeakToPeak(WindowMeasure):
-    """Measures the highest sample of a window less its lowest, as for the N100–P200. It needs no baseline."""
+    """Measures the highest sample of a window minus its lowest, as for the N100–P200. It needs no baseline."""
 
     op = "peak_to_peak"
     from_zero = False

@@ -62,7 +62,9 @@ class OnChannels(Step, ABC):
 @dataclass(frozen=True, kw_only=True)
 class InWindow(OnChannels, ABC):
     start_s: float | None = param(None, label="From", help="Start of the window.", if_empty="the start")
-    stop_s: float | None = param(None, label="To", help="End of the window, itself left out.", if_empty="the end")
+    stop_s: float | None = param(
+        None, label="To", help="End of the window. The sample at this time is not included.", if_empty="the end"
+    )
 
     def validate(self) -> None:
         require_in_order(self.start_s, self.stop_s, "The window")

@@ -37,7 +37,11 @@ _NOISELESS = 1e-4
 @dataclass(frozen=True, kw_only=True)
 class _Paired(Measure, ABC):
     second_s: float | None = param(
-        None, label="Second stimulus", help="Its time after the first.", above=0, if_empty="from the events"
+        None,
+        label="Second stimulus",
+        help="The time from the first stimulus to the second.",
+        above=0,
+        if_empty="from the events",
     )
 
     def windows(self, data: Epochs, start_s: float, stop_s: float) -> list[tuple[float, slice]]:
@@ -72,7 +76,7 @@ class _Paired(Measure, ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class Gating(_Paired):
-    """Measures the power after each stimulus of a pair, and (first − second) / first.
+    """Measures the power after each stimulus of a pair, and the gating: (first − second) / first.
 
     1 means that the second response is wholly suppressed, and 0 that it is as strong as the first.
     """

@@ -46,9 +46,11 @@ class RestingRhythms(Segmented):
     view = "spectrum"
 
     low_hz: float = param(6.0, label="Slowest rhythm", help="Where the search for the peak starts.", minimum=4)
-    high_hz: float = param(14.0, label="Fastest rhythm", help="Where it ends.", above=4)
+    high_hz: float = param(14.0, label="Fastest rhythm", help="Where the search for the peak ends.", above=4)
     pairs: tuple[str, ...] = param(
-        ("F3/F4", "P3/P4", "O1/O2"), label="Pairs", help="Left/right electrodes, for ln(right / left) of alpha power."
+        ("F3/F4", "P3/P4", "O1/O2"),
+        label="Pairs",
+        help="Left/right pairs of electrodes for the alpha asymmetry, which is ln(right / left) of power.",
     )
 
     def validate(self) -> None:

@@ -47,9 +47,15 @@ class BandPower(Measure, Segmented):
     bands: tuple[str, ...] | None = param(
         None, label="Bands", help=f"Any of {', '.join(BANDS)}.", if_empty="delta to gamma, or your own"
     )
-    low_hz: float | None = param(None, label="Own band from", help="Its lower edge.", minimum=0, if_empty="none")
-    high_hz: float | None = param(None, label="Own band to", help="Its upper edge.", above=0, if_empty="none")
-    total_low_hz: float = param(1.0, label="Total from", help="The range that counts as 100%.", minimum=0)
+    low_hz: float | None = param(
+        None, label="Own band from", help="The lowest frequency of your own band.", minimum=0, if_empty="none"
+    )
+    high_hz: float | None = param(
+        None, label="Own band to", help="The highest frequency of your own band.", above=0, if_empty="none"
+    )
+    total_low_hz: float = param(
+        1.0, label="Total from", help="The lower end of the range that counts as 100%.", minimum=0
+    )
     total_high_hz: float = param(80.0, label="Total to", help="The upper end of that range.", above=0)
 
     def validate(self) -> None:
@@ -144,7 +150,12 @@ class FourierAmplitude(WindowMeasure):
     from_zero = False
     title = "Fourier amplitude"
 
-    frequency_hz: float = param(40.0, label="Frequency", help="It need not fit the window in whole cycles.", above=0)
+    frequency_hz: float = param(
+        40.0,
+        label="Frequency",
+        help="The frequency to measure. The window need not hold a whole number of its cycles.",
+        above=0,
+    )
 
     @property
     def quantities(self) -> list[Quantity]:

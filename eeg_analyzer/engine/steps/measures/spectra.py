@@ -235,12 +235,24 @@ class Segmented(InWindow, ABC):
     segment_s: float = param(
         2.0, label="Segment", help="Longer segments tell closer frequencies apart.", above=0, maximum=600, shown_in="s"
     )
-    overlap_percent: float = param(50.0, label="Overlap", help="Of neighbouring segments.", minimum=0, maximum=95)
+    overlap_percent: float = param(
+        50.0, label="Overlap", help="How much each segment overlaps the next.", minimum=0, maximum=95
+    )
     taper: Taper = param("hann", label="Taper", help="Keeps a strong rhythm from leaking into other frequencies.")
     eeg_uv: float | None = param(
-        None, label="EEG limit", help="Drops a segment that strays this far from its mean.", above=0, if_empty="none"
+        None,
+        label="EEG limit",
+        help="A segment is dropped if an EEG channel departs this far from its mean.",
+        above=0,
+        if_empty="none",
     )
-    eog_uv: float | None = param(None, label="EOG limit", help="The same for EOG channels.", above=0, if_empty="none")
+    eog_uv: float | None = param(
+        None,
+        label="EOG limit",
+        help="A segment is dropped if an EOG channel departs this far from its mean.",
+        above=0,
+        if_empty="none",
+    )
     spans: tuple[str, ...] | None = param(
         None,
         label="Annotated spans",
@@ -290,8 +302,8 @@ class Spectrum(Segmented):
     quantity: Literal["power", "amplitude"] = param(
         "power", label="Quantity", help="Power is a density, per hertz. Amplitude gives a sine wave its own height."
     )
-    low_hz: float = param(0.0, label="Lowest frequency", help="Lower ones are left out.", minimum=0)
-    high_hz: float = param(60.0, label="Highest frequency", help="Higher ones are left out.", above=0)
+    low_hz: float = param(0.0, label="Lowest frequency", help="Lower frequencies are left out.", minimum=0)
+    high_hz: float = param(60.0, label="Highest frequency", help="Higher frequencies are left out.", above=0)
 
     def validate(self) -> None:
         super().validate()

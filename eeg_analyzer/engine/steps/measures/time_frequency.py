@@ -47,17 +47,25 @@ class TimeFrequency(InWindow):
     start_s: float | None = param(None, label="From", help="Start of the window.", if_empty="the event")
     stop_s: float | None = param(None, label="To", help="End of the window.", if_empty="as late as possible")
     low_hz: float = param(8.0, label="Band from", help="The lowest frequency that is measured.", above=0)
-    high_hz: float = param(12.0, label="Band to", help="The highest; the same as the lowest for just one.", above=0)
+    high_hz: float = param(
+        12.0,
+        label="Band to",
+        help="The highest frequency. To measure a single frequency, give it as both ends.",
+        above=0,
+    )
     cycles: float | None = param(
         None,
         label="Cycles",
-        help="More are sharper in frequency and blurrier in time.",
+        help="The wavelet's length. More cycles resolve frequency better and time worse.",
         minimum=2,
         maximum=50,
         if_empty="3, rising above 9 Hz",
     )
     baseline_start_s: float | None = param(
-        None, label="Baseline from", help="Changes are against this stretch.", if_empty="as early as possible"
+        None,
+        label="Baseline from",
+        help="The start of the stretch against which changes in power are measured.",
+        if_empty="as early as possible",
     )
     baseline_stop_s: float = param(0.0, label="Baseline to", help="The end of that stretch.")
 
