@@ -7,7 +7,7 @@ from PySide6.QtCore import QPointF
 from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtWidgets import QApplication, QTableWidgetItem
 
-from eeg_analyzer import write
+from eeg_analyzer import step, write
 from eeg_analyzer.engine.about import user_folder
 from eeg_analyzer.engine.simulation.patients import simulate_patient
 from eeg_analyzer.gui.protocols.editors import NormsEditor, ProtocolEditor
@@ -78,6 +78,45 @@ def test_peaks_are_moved_by_hand_and_the_saved_report_says_so(user, window, tmp_
     assert user_folder("report-heading.txt").read_text() == "Our lab"
     right_click(user, window.preview, point, "Find P100 automatically")
     assert cell(window, "P100 latency", "Left eye") == automatic
+
+
+def test_a_p50_is_dragged_on_its_own_clicks_clock(user, tmp_path):
+    recording = simulate_patient("p50", sweeps=30)[0]
+    write(step("pick", channels="Cz").apply(recording), tmp_path / "clicks.h5")
+    user.choose("Protocols", "Paired-click gating")
+    user.give_file(tmp_path / "clicks.h5")
+    user.push(user.dialog(RolesDialog), "Make the report")
+    window = user.front = user.dialog(ReportWindow)
+    window.resize(1280, 720)
+    settle()
+
+    def point(click, time_s):
+        return window.preview.point_of(window.preview.pages[0].graticules[click - 1], time_s)
+
+    right_click(user, window.preview, point(1, 0.055), "Put P50 here")
+    right_click(user, window.preview, point(2, 0.07), "Put P50 here")
+    user.drag(window.preview, point(2, 0.07), point(2, 0.06), point(2, 0.056))
+    latency, ratio = (cell(window, title, "Click pairs") for title in ("P50 latency, second", "P50 ratio"))
+    assert float(latency.rstrip("*")) == pytest.approx(556, abs=2) and latency[-1] == ratio[-1] == "*"
+    right_click(user, window.preview, point(2, 0.056), "P50 is absent")
+    assert cell(window, "P50 ratio", "Click pairs") == "0.00*"
+    assert user.ops.count("move_peak") == 2
+
+
+def test_what_is_typed_into_the_report_is_saved_with_the_session(user, window, tmp_path):
+    workspace, path = user.window.workspace, tmp_path / "visit.eegsession"
+    workspace.save(user.document, path)
+    user.type(window.comment, 'Poor "fixation"')
+    user.type(window.age, "41")
+    assert user.document.session.modified and "*" in user.window.windowTitle()
+    workspace.save(user.document, path)
+    workspace.close(user.document)
+    settle()
+    user.front = user.window
+    user.open(path)
+    user.choose("Protocols", "Show the report")
+    options = user.dialog(ReportWindow).report.options
+    assert (options.comment, options.age) == ('Poor "fixation"', 41) and not user.document.session.modified
 
 
 def test_typed_norms_flag_the_late_eye_until_the_sequence_is_changed(user, window, tmp_path):

@@ -40,6 +40,14 @@ def trough_before(values: Array, peaks: IntArray, earliest: int) -> IntArray:
     return np.where(peaks >= 0, np.where(falling, places, 0).max(axis=-1, initial=earliest), -1)
 
 
+def trough_before_wave(values: Array, marks: IntArray, earliest: int) -> IntArray:
+    """The same for a mark that may lie past the top of its wave."""
+    places = np.arange(1, values.shape[-1])
+    rising = (np.diff(values, axis=-1) > 0) & (places <= marks[..., None])
+    tops = np.where(rising, places, 0).max(axis=-1, initial=earliest)
+    return trough_before(values, np.where(marks >= 0, tops, -1), earliest)
+
+
 def highest_near(values: Array, centres: IntArray, reach: int) -> IntArray:
     """The highest local maximum within `reach` samples of each centre."""
     is_peak = np.zeros(values.shape, np.bool_)

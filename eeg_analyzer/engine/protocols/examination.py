@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from eeg_analyzer.engine.dsp.detection import ALPHA, FLIPS
 from eeg_analyzer.engine.formats.files import read
 from eeg_analyzer.engine.model.epochs import Averages, Data
 from eeg_analyzer.engine.model.errors import AnalyzerError, naming
@@ -88,7 +89,11 @@ def _best_channel(protocol: Protocol, recording: Recording, choices: Choices) ->
     condition, window = next(step.places(data))[0], step.window(data)
     if condition not in data.labels or not response_test(data, condition, rows, window).found:
         return None
-    return data.channels[max(rows, key=lambda row: step.clearness(data, condition, row))].name
+    # The chosen channel's own test must allow for the choice, or its wave could be the best of many noises.
+    alpha = max(ALPHA / len(rows), 1 / FLIPS)
+    clearest_first = sorted(rows, key=lambda row: -step.clearness(data, condition, row))
+    best = next((row for row in clearest_first if response_test(data, condition, [row], window).p < alpha), None)
+    return None if best is None else data.channels[best].name
 
 
 def examine(

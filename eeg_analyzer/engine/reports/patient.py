@@ -13,7 +13,7 @@ from eeg_analyzer.engine.dsp.detection import ALPHA
 from eeg_analyzer.engine.formats.atomic import write_bytes
 from eeg_analyzer.engine.model.epochs import Averages, Data
 from eeg_analyzer.engine.model.errors import DataError
-from eeg_analyzer.engine.model.parameters import Settings, param
+from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.table import Row, Sheet
 from eeg_analyzer.engine.model.wording import counted, listed, measure_words
 from eeg_analyzer.engine.protocols.binding import departures, prepares
@@ -23,6 +23,7 @@ from eeg_analyzer.engine.reports.page import Block, Illustration, Paragraph, num
 from eeg_analyzer.engine.reports.waves import PanelRow, interval_of, lead_name, panel_rows
 from eeg_analyzer.engine.steps.base import Phase
 from eeg_analyzer.engine.steps.measures.subaverages import weights_of
+from eeg_analyzer.engine.steps.review import ReportEntries
 
 _MOST_NOTES = 6
 _BY_HAND = "*"
@@ -51,16 +52,11 @@ _TITLES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReportOptions(Settings):
+class ReportOptions(ReportEntries):
     """What the clinician adds to a report. What is left empty about the patient is taken from the file."""
 
     heading: str = param("", label="Lab's heading", help="Its name and address. The first line is stressed.")
-    patient: str = param("", label="Patient", help="The patient's name.")
-    age: float | None = param(None, label="Age", help="In years.", minimum=0, maximum=130)
-    sex: Literal["", "F", "M"] = param("", label="Sex", help="For norms that depend on it.")
-    comment: str = param("", label="Comment", help="The clinician's own words.")
     paper: Literal["A4", "Letter"] = param("A4", label="Paper", help="The size of the pages.")
-    anonymous: bool = param(False, label="Anonymous", help="Leaves out the patient, the dates and the files' names.")
 
 
 def saved_heading() -> str:
@@ -189,20 +185,14 @@ def _text(data: Data, row: Row, value: float) -> str:
         decimals = 1
     else:
         size = abs(row.value or value)
-        decimals = 0 if size >= 100 or row.unit == "°" else 1 if size >= 10 else 2 if size >= 0.03 else 3
+        decimals = 0 if size >= 100 or row.unit == "°" else 1 if size >= 10 else 3 if 0 < size < 0.03 else 2
     return f"{round(value, decimals) + 0.0:.{decimals}f}".replace("-", "−")
 
 
 def _range(data: Data, row: Row, low: float | None, high: float | None) -> str:
-    if low is None or high is None:
-        return (
-            ""
-            if low is high
-            else f"≤ {_text(data, row, high)}"
-            if high is not None
-            else f"≥ {_text(data, row, low or 0)}"
-        )
-    return f"{_text(data, row, low)} to {_text(data, row, high)}"
+    if low is None:
+        return "" if high is None else f"≤ {_text(data, row, high)}"
+    return f"≥ {_text(data, row, low)}" if high is None else f"{_text(data, row, low)} to {_text(data, row, high)}"
 
 
 def _flag(row: Row, limits: Limits | None) -> str:
@@ -215,7 +205,7 @@ def _flag(row: Row, limits: Limits | None) -> str:
 
 def _shown(data: Data, row: Row) -> str:
     untested = data.table.where(measure="response_p", condition=row.condition, channel=row.channel, value=None)
-    absent = "–" if row.measure not in ("peak_latency", "peak_frequency") else "absent"
+    absent = "absent" if row.measure.startswith(("peak_latency", "p50_latency", "peak_frequency")) else "–"
     absent = "not tested" if untested and absent != "–" and not row.edited else absent
     return (absent if row.value is None else _text(data, row, row.value)) + (_BY_HAND if row.edited else "")
 
@@ -292,7 +282,8 @@ def _quality_sheet(data: Data) -> Sheet:
     lines = []
     for test in data.table.where(measure="response_p"):
         noise = data.table.where(measure="residual_noise", condition=test.condition, channel=test.channel).rows
-        chance = p_value(test.value)
+        # The permutation tests cannot tell smaller values apart.
+        chance = "< 0.001" if test.value is not None and test.value < 0.001 else p_value(test.value)
         found = "detected" if (test.value or 0) < ALPHA else "NOT DETECTED"
         lines.append(
             {

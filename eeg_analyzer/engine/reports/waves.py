@@ -54,6 +54,8 @@ class WavePanel:
     marks: tuple[PeakMark, ...] = ()
     blanked: tuple[float, float] | None = None
     verdict: str = ""
+    onset_s: float = 0.0
+    """Where its time 0 lies in the epoch."""
     key: tuple[str, ...] = ()
     """The same for the same wave of another visit."""
 
@@ -216,14 +218,15 @@ def _clicks(data: Averages, step: P50, wave: WavePanel, condition: str, row: int
     for number, (onset_s, _) in enumerate(step.windows(data, step.start_s, step.stop_s), 1):
         marks = []
         for each in data.table.where(condition=condition, channel=name, measure=f"p50_latency_s{number}"):
-            if each.value is not None:
-                ends = interval_of(data, each)
-                marks.append(PeakMark("P50", each.value - onset_s, 1, ends and (ends[0] - onset_s, ends[1] - onset_s)))
+            time_s, ends = None if each.value is None else each.value - onset_s, interval_of(data, each)
+            interval = ends and (ends[0] - onset_s, ends[1] - onset_s)
+            marks.append(PeakMark("P50*" if each.edited else "P50", time_s, 1, interval, each))
         yield replace(
             wave,
             title=f"{'First' if number == 1 else 'Second'} click  ·  {lead_name(name)}",
             curves=tuple(curve._replace(x=curve.x - onset_s) for curve in wave.curves),
             marks=tuple(marks),
+            onset_s=onset_s,
             verdict=wave.verdict if number == 1 else "",
             key=(condition, str(number)),
         )

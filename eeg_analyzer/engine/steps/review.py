@@ -10,13 +10,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from eeg_analyzer.engine.about import user_folder
 from eeg_analyzer.engine.formats.atomic import write_bytes
 from eeg_analyzer.engine.formats.documents import load_document
 from eeg_analyzer.engine.model.errors import AnalyzerError, SequenceError, naming
-from eeg_analyzer.engine.model.parameters import parameters_of
+from eeg_analyzer.engine.model.parameters import Settings, param, parameters_of
 from eeg_analyzer.engine.model.signal import Stage
 from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.steps.base import Phase, Step
@@ -25,6 +25,17 @@ from eeg_analyzer.engine.steps.sequence import KEYS, Entry, Sequence
 
 SESSION_FORMAT = 2
 SESSION_ENDING = ".eegsession"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportEntries(Settings):
+    """What the clinician has typed into one patient's report. It changes no step, and is stored with the session."""
+
+    patient: str = param("", label="Patient", help="The patient's name.")
+    age: float | None = param(None, label="Age", help="In years.", minimum=0, maximum=130)
+    sex: Literal["", "F", "M"] = param("", label="Sex", help="For norms that depend on it.")
+    comment: str = param("", label="Comment", help="The clinician's own words.")
+    anonymous: bool = param(False, label="Anonymous", help="Leaves out the patient, the dates and the files' names.")
 
 
 class Decision(NamedTuple):
@@ -95,7 +106,8 @@ def _after_maker(method: Sequence, op: str) -> int | None:
 def read_session(path: Path) -> tuple[Path, Sequence, dict[str, Any]]:
     """The recording, its sequence, and the whole content, of which the rest is the window's."""
     with naming(path):
-        content = load_document(path, "session", SESSION_FORMAT, ("recording", "showing", "view", "montage", *KEYS))
+        keys = ("recording", "showing", "view", "montage", "report", *KEYS)
+        content = load_document(path, "session", SESSION_FORMAT, keys)
         if not isinstance(recording := content.get("recording"), str) or "\0" in recording:
             raise SequenceError("The session names no recording.", 'Add a line such as recording = "patient.edf".')
         return (path.parent / recording).resolve(), Sequence.from_mapping(content).resolved_from(path.parent), content

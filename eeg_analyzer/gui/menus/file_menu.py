@@ -166,6 +166,7 @@ def _reimport(parts: Parts) -> None:
 
     def take_over(new: Document) -> None:
         new.session.saved_as, new.session.saved = old.session.saved_as, old.session.saved
+        new.session.report = old.session.report
         if old.sequence == wanted:
             parts.workspace.close(old)
         new.changed.emit()

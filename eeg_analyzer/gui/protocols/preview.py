@@ -111,7 +111,7 @@ class ReportPreview(QWidget):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         held, to, self._held, self._dragged_to = self._held, self._dragged_to, None, None
         if held and to is not None:
-            self.peak_moved.emit(held[1].row, to)
+            self.peak_moved.emit(held[1].row, held[0].panel.onset_s + to)
             self.update()
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
@@ -120,9 +120,9 @@ class ReportPreview(QWidget):
         graticule, point = under
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        for row in filter(None, (mark.row for mark in graticule.panel.marks)):
-            name = menu_text(row.name)
-            menu.addAction(f"Put {name} here", partial(self.peak_moved.emit, row, graticule.value_at(point.x())))
+        time_s = graticule.panel.onset_s + graticule.value_at(point.x())
+        for row, name in ((mark.row, menu_text(mark.text.rstrip("*"))) for mark in graticule.panel.marks if mark.row):
+            menu.addAction(f"Put {name} here", partial(self.peak_moved.emit, row, time_s))
             if row.value is not None:
                 menu.addAction(f"{name} is absent", partial(self.peak_moved.emit, row, None))
             if row.edited:

@@ -1,5 +1,6 @@
 """The report beside what the clinician adds to it. It follows the recording's sequence and review."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,7 @@ from eeg_analyzer.engine.reports.patient import (
 )
 from eeg_analyzer.engine.reports.waves import PanelRow
 from eeg_analyzer.engine.steps.measures.amplitudes import MovePeak
+from eeg_analyzer.engine.steps.review import ReportEntries
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.engine.study.study import Study
 from eeg_analyzer.gui.appearance import theme_of
@@ -61,7 +63,7 @@ _AGE = next(each for each in parameters_of(ReportOptions) if each.name == "age")
 
 
 class ReportWindow(QDialog):
-    """One for each recording. Closing hides it, so that the comment stays."""
+    """One for each recording. Closing hides it, so that the norms and the earlier visits stay."""
 
     def __init__(self, parent: QWidget, workspace: Workspace, document: Document) -> None:
         super().__init__(parent, Qt.WindowType.Window)
@@ -90,18 +92,21 @@ class ReportWindow(QDialog):
             QShortcut(key, self).activated.connect(telling_failures(self, act))
 
     def _make_fields(self) -> None:
-        info = self.document.data.info
+        info, entries = self.document.data.info, self.document.session.report
         self.preview = ReportPreview()
         self.heading, self.comment = QPlainTextEdit(tabChangesFocus=True), QPlainTextEdit(tabChangesFocus=True)
         self.heading.setPlainText(saved_heading())
         self.heading.setPlaceholderText("The lab's name and address")
         self.heading.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 12)
-        self.patient = QLineEdit(placeholderText=info.patient_name or "not in the file")
+        self.patient = QLineEdit(entries.patient, placeholderText=info.patient_name or "not in the file")
+        self.comment.setPlainText(entries.comment)
         age = age_years(info)
         self.age = QLineEdit(placeholderText="years" if age is None else f"{int(age)}")
+        self.age.setText("" if entries.age is None else f"{entries.age:g}")
         self.sex, self.paper, self.anonymous = QComboBox(), QComboBox(), QCheckBox("Anon&ymous")
         self.sex.addItems(["", "F", "M"])
-        self.sex.setCurrentText(info.sex)
+        self.sex.setCurrentText(entries.sex or info.sex)
+        self.anonymous.setChecked(entries.anonymous)
         self.paper.addItems(list(PAPERS))
         self.paper.setCurrentText(self._workspace.preferences.get("report_paper", "A4"))
         self.norms_name, self.visits, self.problem = plain_label(), plain_label("none"), plain_label(wrap=True)
@@ -111,6 +116,7 @@ class ReportWindow(QDialog):
             *(each.currentTextChanged for each in (self.sex, self.paper)),
             self.anonymous.toggled,
         ):
+            signal.connect(self._keep_entries)
             signal.connect(self._refresh)
 
     def _lay_out(self) -> None:
@@ -186,16 +192,25 @@ class ReportWindow(QDialog):
             self.protocol, Sequence(outcome.entries), outcome.final, tuple(roles), self._guess.doubts, files
         )
 
-    def _options(self) -> ReportOptions:
-        texts: dict[str, Any] = {"sex": self.sex.currentText(), "paper": self.paper.currentText()}
-        return ReportOptions(
-            heading=self.heading.toPlainText(),
-            patient=self.patient.text().strip(),
-            age=_AGE.parse(self.age.text()),
-            comment=self.comment.toPlainText(),
-            anonymous=self.anonymous.isChecked(),
-            **texts,
+    def _keep_entries(self) -> None:
+        age, sex = self.document.session.report.age, self.sex.currentText()
+        with suppress(AnalyzerError):  # the report says what is wrong with it
+            age = _AGE.parse(self.age.text())
+        texts: dict[str, Any] = {"sex": "" if sex == self.document.data.info.sex else sex}
+        self.document.enter_in_report(
+            ReportEntries(
+                patient=self.patient.text().strip(),
+                age=age,
+                comment=self.comment.toPlainText(),
+                anonymous=self.anonymous.isChecked(),
+                **texts,
+            )
         )
+
+    def _options(self) -> ReportOptions:
+        page = {"heading": self.heading.toPlainText(), "paper": self.paper.currentText()}
+        entries = replace(self.document.session.report, age=_AGE.parse(self.age.text()))
+        return ReportOptions.from_mapping(entries.to_mapping() | page)
 
     def _refresh(self) -> None:
         if not self.isVisible():

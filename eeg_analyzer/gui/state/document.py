@@ -11,6 +11,7 @@ from eeg_analyzer.engine.model.errors import AnalyzerError, Fix
 from eeg_analyzer.engine.steps.base import Phase, Step
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.preview import remembering
+from eeg_analyzer.engine.steps.review import ReportEntries
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.engine.steps.suggestion import completed
 from eeg_analyzer.gui.dialogs.messages import ask, failure_text, show_failure
@@ -138,6 +139,12 @@ class Document(QObject):
         self.edit(
             editing.with_only(self.session, step), f"Edit {step.title}", lambda: self.step_added.emit(step), refused
         )
+
+    def enter_in_report(self, entries: ReportEntries) -> None:
+        """Text fields have an undo of their own, so this is no part of the history."""
+        if entries != self.session.report:
+            was_modified, self.session.report = self.session.modified, entries
+            (self.edited if self.session.modified == was_modified else self.changed).emit()
 
     def undo(self) -> None:
         if self.session.history.past:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from eeg_analyzer.engine.model.decomposition import open_decomposition
 from eeg_analyzer.engine.model.epochs import Data, Epochs
@@ -10,10 +10,12 @@ from eeg_analyzer.engine.model.parameters import Settings, param
 from eeg_analyzer.engine.steps.filters import ClinicalFilter
 from eeg_analyzer.engine.steps.montage import Montage
 from eeg_analyzer.engine.steps.outcome import Outcome
+from eeg_analyzer.engine.steps.review import ReportEntries
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.engine.steps.trend import Trend
 
 TABS = ("Recording", "Epochs", "Averages", "Components")
+Work: TypeAlias = tuple[Sequence, ReportEntries]
 _LONG_EPOCH_S = 2.5
 _RESPONSE_S = (-0.2, 1.0)
 
@@ -93,8 +95,9 @@ class Session:
         self.outcome = outcome
         self.display = Display()
         self.saved_as: Path | None = None
-        self.saved: Sequence | None = sequence
-        """The sequence as it is on disk; None for work that was recovered after a crash."""
+        self.report = ReportEntries()
+        self.saved: Work | None = self.work
+        """As it is on disk; None for work that was recovered after a crash."""
         self.showing: str | int | None = None
         """A landmark, a result's number, or None for the final result."""
         self._before_edits: list[History] = []
@@ -109,8 +112,13 @@ class Session:
         return not self._before_edits
 
     @property
+    def work(self) -> Work:
+        """What would be lost without saving."""
+        return self.sequence, self.report
+
+    @property
     def modified(self) -> bool:
-        return self.sequence != self.saved
+        return self.work != self.saved
 
     def move_to(self, history: History) -> None:
         self._before_edits.append(self.history)

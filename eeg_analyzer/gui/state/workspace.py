@@ -24,7 +24,7 @@ from eeg_analyzer.engine.steps.sequence import Entry, Sequence
 from eeg_analyzer.gui.dialogs.messages import inform, show_failure
 from eeg_analyzer.gui.state.document import Document
 from eeg_analyzer.gui.state.preferences import Preferences
-from eeg_analyzer.gui.state.session import Session
+from eeg_analyzer.gui.state.session import Session, Work
 from eeg_analyzer.gui.state.session_file import StoredSession, load_session, save_session
 from eeg_analyzer.gui.workers import Activity, LatestJobWorker, stop_all
 
@@ -116,7 +116,7 @@ class Workspace(QObject):
         self.documents: list[Document] = []
         self.current: Document | None = None
         self._writing: list[LatestJobWorker] = []
-        self._copied: dict[Document, Sequence] = {}
+        self._copied: dict[Document, Work] = {}
 
     def open(
         self, path: Path, sequence: Sequence | None = None, then: Callable[[Document], None] | None = None
@@ -146,7 +146,7 @@ class Workspace(QObject):
         session = document.session
         save_session(session, path)
         remember_session(session.path, path)
-        session.saved_as, session.saved = path, session.sequence
+        session.saved_as, session.saved = path, session.work
         self.recovery.forget(session)
         self.preferences.remember_file(path)
         self.told.emit(f"Saved {path.name}")
@@ -258,7 +258,8 @@ class Workspace(QObject):
         def opened(result: tuple[Sequence, Outcome, AnalyzerError | None]) -> None:
             sequence, outcome, failure = result
             session = Session(stored.recording, sequence, outcome)
-            session.saved_as, session.showing = saved_as, stored.showing
+            session.saved_as, session.showing, session.report = saved_as, stored.showing, stored.report
+            session.saved = session.work
             session.display.montage = stored.montage
             session.display.viewpoints.update(stored.viewpoints)
             document = self._add(session)
@@ -302,13 +303,13 @@ class Workspace(QObject):
             self.changed.emit()
 
     def _keep_copy(self, document: Document) -> bool:
-        if self._copied.get(document) != document.sequence:
+        if self._copied.get(document) != document.session.work:
             try:
                 self.recovery.keep(document.session)
             except AnalyzerError:
                 self.told.emit("No safety copy of your work could be written: the disk may be full. Save it elsewhere.")
                 return False
-            self._copied[document] = document.sequence
+            self._copied[document] = document.session.work
         return True
 
 

@@ -24,12 +24,13 @@ class Measurements:
 
     def __init__(self, data: Epochs) -> None:
         self._data = data
-        since_cutting = takewhile(lambda step: step.gives != "epochs", reversed(applied_steps(data)))
+        steps = list(takewhile(lambda step: step.gives != "epochs", reversed(applied_steps(data))))
         self._steps = [
             step
-            for step in since_cutting
+            for step in steps
             if isinstance(step, InWindow) and isinstance(step, Measure) and (step.start_s, step.stop_s) != (None, None)
         ][::-1]
+        self._movable = {"peak_latency"}.union(*(step.movable for step in steps if isinstance(step, Measure)))
         self._rows: dict[tuple[str, str], dict[tuple[str, str, str], Row]] = {}
         for row in data.table:
             if row.epoch is None:
@@ -71,7 +72,7 @@ class Measurements:
                     ink=wave.ink,
                     texts=(words,) if named else (),
                     tips=(f"{wave.condition}: {words}",),
-                    handle=row if measure == "peak_latency" else None,
+                    handle=row if measure in self._movable else None,
                 )
 
 
@@ -89,7 +90,7 @@ def _still_holds(amplitude: Row | None, values: Array, at: int) -> bool:
         return True
     if amplitude.measure == "peak_amplitude":
         return bool(np.isclose(values[at], amplitude.value))
-    return bool(values[at] == values[max(0, at - 1) : at + 2].max())
+    return bool(amplitude.edited or values[at] == values[max(0, at - 1) : at + 2].max())
 
 
 def _words(latency: Row, amplitude: Row | None, rate_hz: float) -> str:

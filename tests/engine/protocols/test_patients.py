@@ -51,6 +51,14 @@ def test_a_real_p300_is_where_a_plain_average_has_it(real_data, file, latency_s,
     assert table.where(name="P300", measure="peak_amplitude").values() == [pytest.approx(amplitude_uv, rel=0.2)]
 
 
+def test_among_unnamed_channels_the_chosen_one_holds_a_response_by_itself(real_data):
+    """A plain difference of means has its clearest positive wave at 470 ms, of 2.2 to 2.4 µV in ch5 and ch10."""
+    file = real_data / "p300-bi2012/subject_01_session_01.csv"
+    table = examine_files(Protocol.load("p300"), [file], rate_hz=128).data.table
+    assert table.where(name="P300", measure="peak_latency").values() == [pytest.approx(0.47, abs=0.01)]
+    assert table.where(name="P300", measure="peak_amplitude").values() == [pytest.approx(2.3, abs=0.2)]
+
+
 def test_real_resting_eeg_agrees_with_welchs_method(real_data):
     from scipy.signal import welch
 

@@ -18,14 +18,17 @@ from eeg_analyzer.engine.steps.base import Phase, Step
 from eeg_analyzer.engine.steps.measures.base import (
     AMPLITUDE,
     POWER,
+    Measure,
     Quantity,
     WindowMeasure,
     WindowSamples,
     ratio,
     rows_of,
 )
+from eeg_analyzer.engine.steps.registry import applied_steps
 from eeg_analyzer.engine.steps.samples import clean_segments
 
+_PEAK = "peak_latency"
 Part: TypeAlias = Literal["positive", "negative", "rectified", "signed"]
 _PART_LABELS = {
     "positive": "Above zero",
@@ -281,6 +284,7 @@ class MovePeak(Step):
     latency_s: float | None = param(None, label="Latency", help="Its new time.", if_empty="none", shown_in="ms")
     absent: bool = param(False, label="Absent", help="Leaves its values empty.")
     detail: str = param("", label="Detail", help="Tells apart peaks without a name, as the table's column does.")
+    measure: str = param(_PEAK, label="Measure", help="The latency's name in the table, such as p50_latency_s2.")
 
     def validate(self) -> None:
         if self.absent == (self.latency_s is not None):
@@ -294,25 +298,41 @@ class MovePeak(Step):
             "condition": row.condition,
             "channel": row.channel,
             "detail": "" if row.name else row.detail,
+            "measure": row.measure,
         }
         return cls.from_mapping(place | ({"absent": True} if latency_s is None else {"latency_s": round(latency_s, 9)}))
 
     def is_about(self, row: Row) -> bool:
         return (
             (row.name, row.condition, row.channel.casefold()) == (self.name, self.condition, self.channel.casefold())
-            and row.measure.startswith(("peak_latency", "peak_amplitude"))
+            and (
+                row.measure.startswith((_PEAK, "peak_amplitude"))
+                if self.measure == _PEAK
+                else row.measure == self.measure
+            )
             and self.detail in ("", row.detail)
         )
 
     def apply(self, data: Averages) -> Averages:
         channel, sample = data.find_channel(self.channel), data.sample_at(self.latency_s or 0.0)
         fits = self.absent or 0 <= sample < data.n_samples
-        if channel is None or not fits or self.condition not in data.labels or not any(map(self.is_about, data.table)):
+        latency = next(filter(self.is_about, data.table), None)
+        owner = _measure_that_moves(data, latency) if latency else None
+        if (
+            channel is None
+            or not fits
+            or self.condition not in data.labels
+            or not latency
+            or not (owner or self.measure == _PEAK)
+        ):
             return data.with_notices(
                 f"“{self.summary()}” has no effect: that peak is not measured, or not at that time."
             )
+        is_gone = self.absent or data.channels[channel].bad
+        if owner:
+            return owner.with_peak_at(data, latency, -1 if is_gone else sample)
         values = {}
-        if not self.absent and not data.channels[channel].bad:
+        if not is_gone:
             amplitude = data.read(self.condition)[0, channel, sample]
             values = {"peak_latency": round(float(data.times_s[sample]), 9), "peak_amplitude": amplitude}
         # Its measurement errors were those of the automatic search, so they are left empty.
@@ -324,7 +344,15 @@ class MovePeak(Step):
 
     def summary(self) -> str:
         what = "absent" if self.latency_s is None else f"at {milliseconds(self.latency_s)} ms"
-        return f"{self.name or 'Peak'} of {self.condition}, {self.channel}: {what}"
+        stimulus = f" (S{self.measure[-1]})" if self.measure.endswith(("_s1", "_s2")) else ""
+        return f"{self.name or 'Peak'}{stimulus} of {self.condition}, {self.channel}: {what}"
 
     def methods_sentence(self) -> str:
         return "Peaks were inspected, and corrected by hand where needed."
+
+
+def _measure_that_moves(data: Data, latency: Row) -> Measure | None:
+    for step in reversed(applied_steps(data)):
+        if isinstance(step, Measure) and latency.measure in step.movable and step.result_name == latency.name:
+            return step
+    return None

@@ -241,6 +241,8 @@ class Measure(OnChannels, ABC):
     from_zero: ClassVar[bool] = True
     """An offset changes its value."""
     why_empty: ClassVar[str] = "samples are missing"
+    movable: ClassVar[tuple[str, ...]] = ()
+    """Its own latencies that can be set by hand, with `with_peak_at`. Those called `peak_latency` need no such help."""
 
     sme: bool = param(
         False,
@@ -259,6 +261,10 @@ class Measure(OnChannels, ABC):
     def remarks(self, data: Data, rows: Sequence[Row]) -> Iterable[str]:
         """Doubts about the result."""
         return ()
+
+    def with_peak_at(self, data: Averages, latency: Row, sample: int) -> Averages:
+        """With that wave's values measured again from a peak at this sample; −1 where it is declared absent."""
+        raise NotImplementedError
 
     def apply(self, data: Data) -> Data:
         assert isinstance(data, Epochs), "a measure that takes recordings overrides this"

@@ -1,18 +1,25 @@
 """Sensory gating: the response to the second stimulus of a pair against that to the first."""
 
 from abc import ABC
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from eeg_analyzer.engine.dsp.peaks import at, highest_local, highest_near, positive_peak_p, trough_before
+from eeg_analyzer.engine.dsp.peaks import (
+    at,
+    highest_local,
+    highest_near,
+    positive_peak_p,
+    trough_before,
+    trough_before_wave,
+)
 from eeg_analyzer.engine.model.arrays import Array, IntArray
-from eeg_analyzer.engine.model.epochs import Data, Epochs
+from eeg_analyzer.engine.model.epochs import Averages, Data, Epochs
 from eeg_analyzer.engine.model.errors import DataError, Remark
 from eeg_analyzer.engine.model.parameters import param
-from eeg_analyzer.engine.model.table import Row
+from eeg_analyzer.engine.model.table import Row, Table
 from eeg_analyzer.engine.model.wording import listed, span_ms
 from eeg_analyzer.engine.steps.averaging.estimators import unpaired_warnings
 from eeg_analyzer.engine.steps.base import require_in_order
@@ -132,6 +139,7 @@ class P50(_Paired):
     from_zero = False
     title = "P50 ratio and difference"
     why_empty = "a window holds no positive peak"
+    movable = ("p50_latency_s1", "p50_latency_s2")
 
     start_s: float = param(0.04, label="From", help="Start of the search, after each click.", minimum=0)
     stop_s: float = param(0.08, label="To", help="End of the search, after each click.")
@@ -145,8 +153,9 @@ class P50(_Paired):
         units |= {"ratio": "", "difference": AMPLITUDE}
         return [Quantity(f"p50_{name}", unit, f"{self.start_s:g} to {self.stop_s:g} s") for name, unit in units.items()]
 
-    def reader(self, data: Epochs) -> Reader:
-        """Both latencies are on the epoch's clock, where the plots mark them."""
+    def reader(self, data: Epochs, placed: Mapping[str, int] | None = None) -> Reader:
+        """Both latencies are on the epoch's clock, where the plots mark them. `placed` has the samples set by hand."""
+        own_first, own_second = map((placed or {}).get, self.movable)
         times_s = data.times_s.round(9)
         (_, window), (second_s, _) = self.windows(data, self.start_s, self.stop_s)
         lag, near = round(second_s * data.rate_hz), round(_SAME_PEAK_S * data.rate_hz)
@@ -155,11 +164,15 @@ class P50(_Paired):
 
         def read(values: Array) -> list[Array]:
             peak, trough = self._first(data, values, window)
-            echo = highest_near(values, np.where(peak >= 0, peak + lag, -1), near)
-            echo_trough = np.maximum(trough_before(values, echo, max(0, data.sample_at(second_s))), trough + lag - near)
+            if own_first is not None:
+                peak, trough = _by_hand(values, own_first, max(0, data.sample_at(0)))
+            echo, click = highest_near(values, np.where(peak >= 0, peak + lag, -1), near), data.sample_at(second_s)
+            echo_trough = np.maximum(trough_before(values, echo, max(0, click)), trough + lag - near)
+            if own_second is not None:
+                echo, echo_trough = _by_hand(values, own_second, max(0, click))
             first = at(values, peak) - at(values, trough)
             second = at(values, echo) - at(values, np.minimum(echo_trough, echo))
-            second = np.where((peak >= 0) & (echo < 0), suppressed, second)
+            second = np.where((peak >= 0) & (echo < 0), suppressed if own_second is None else 0.0, second)
             return [first, at(times_s, peak), second, at(times_s, echo), ratio(second, first), first - second]
 
         return read
@@ -194,12 +207,48 @@ class P50(_Paired):
             place = Row(condition=condition, channel=channel, measure="", value=None, n_epochs=test.n_epochs)
             own = [row for row in rows if (row.condition, row.channel, row.epoch) == (condition, channel, None)]
             rows += verdict_rows(place, test, data.channels[data.channel_index(channel)].unit)
-            rows += self._uncertainty(data, own) if own else []
+            rows += self._uncertainty(data, own, self.reader(data)) if own else []
         if any(row.measure == "p50_ratio_floor" and (row.value or 0) > 0.05 for row in rows):
             notices.append(
                 Remark("Noise raises the P50 ratio: its floor is what a wholly suppressed second response would read.")
             )
         return data.with_rows(rows).with_notices(*notices)
+
+    def with_peak_at(self, data: Averages, latency: Row, sample: int) -> Averages:
+        """Unless it was placed by hand too, the second P50 is looked for again, near the first."""
+        place = latency.name, latency.condition, latency.channel, latency.detail
+        own = {
+            row.measure: row
+            for row in data.table
+            if (row.name, row.condition, row.channel, row.detail) == place and row.measure.startswith("p50_")
+        }
+        placed = {
+            name: -1 if (time_s := own[name].value) is None else data.sample_at(time_s)
+            for name in self.movable
+            if own[name].edited
+        }
+        # A first P50 that was not told from noise stays unmeasured until the user places it.
+        fixed = (
+            ({self.movable[0]: -1} if own[self.movable[0]].value is None else {}) | placed | {latency.measure: sample}
+        )
+        read, wave = self.reader(data, fixed), data.read(latency.condition)[0, data.channel_index(latency.channel)]
+        rows = [
+            replace(own[quantity.name], value=float(value))
+            for quantity, value in zip(self.quantities, read(wave), strict=True)
+        ]
+        new = {row.measure: row for row in (*rows, *self._uncertainty(data, rows, read))}
+        by_hand = (*placed, latency.measure)
+
+        def changed(row: Row) -> Row:
+            if own.get(row.measure) is not row:
+                return row
+            # Measurement errors were those of the automatic search, and a latency set by hand has no interval.
+            is_known = row.measure in new and not row.measure.startswith(tuple(f"{name}_" for name in by_hand))
+            value = new[row.measure].value if is_known else None
+            follows = row.measure in by_hand or (value != row.value and row.measure not in self.movable)
+            return replace(row, value=value, edited="by hand" if follows else row.edited)
+
+        return replace(data, table=Table(tuple(map(changed, data.table))))
 
     def _tests(self, data: Epochs) -> dict[tuple[str, str], ResponseTest]:
         """By condition and channel. A lone wave, and epochs that are all alike, have no noise to test against."""
@@ -226,14 +275,10 @@ class P50(_Paired):
         shaped = positive_peak_p(epochs, inside, _P50_SIGMA_S * data.rate_hz)
         return test._replace(p=min(1.0, test.p / (1 - _SHAPED_SHARE), shaped / _SHAPED_SHARE))
 
-    def _uncertainty(self, data: Epochs, rows: Sequence[Row]) -> Iterable[Row]:
+    def _uncertainty(self, data: Epochs, rows: Sequence[Row], read: Reader) -> Iterable[Row]:
         """For one average's rows: their confidence intervals, and the ratio that noise alone would give."""
         condition, channel = rows[0].condition, data.channel_index(rows[0].channel)
-        wave, noise, read = (
-            data.read(condition)[0, channel],
-            resampled_noise(data, condition, channel),
-            self.reader(data),
-        )
+        wave, noise = data.read(condition)[0, channel], resampled_noise(data, condition, channel)
         for row, resamples in zip(rows, [None] * len(rows) if noise is None else read(wave + noise), strict=True):
             yield from interval_rows(row, resamples)
         row, floor = next(row for row in rows if row.measure == "p50_ratio"), None
@@ -259,3 +304,9 @@ class P50(_Paired):
             "second, each measured from the preceding trough; gating was expressed as the ratio S2 / S1 and the "
             "difference S1 − S2."
         )
+
+
+def _by_hand(values: Array, sample: int, earliest: int) -> tuple[IntArray, IntArray]:
+    """A peak at this sample in every wave, and its trough."""
+    peak = np.full(values.shape[:-1], sample)
+    return peak, trough_before_wave(values, peak, earliest)

@@ -333,11 +333,12 @@ def _resampled(data: Averages, step: NamedPeaks, row: int, latency: Row, amplitu
     wave, deviations = data.read(latency.condition)[0, row], resampled_noise(data, latency.condition, row)
     waves = wave + np.vstack([np.zeros(len(wave)), np.outer(unknown, wave) if deviations is None else deviations])
     upright, place, reach = sign * step.smooth(data, waves), data.sample_at(latency.value), step.reach(data)
-    places = np.full(len(waves), place)
+    # Smoothing moves a peak away from a larger neighbour. Tukey's twicing undoes that, so the interval allows for it.
+    sharp, places = 2 * upright - step.smooth(data, upright), np.full(len(waves), place)
     if not latency.edited:
         first = max(1, place - reach // 2)
-        places[1:] = first + upright[1:, first : min(place + reach // 2 + 1, len(wave) - 1)].argmax(axis=1)
-    shifts = np.clip(between_samples(upright, places) - places, -0.5, 0.5)
+        places[1:] = first + sharp[1:, first : min(place + reach // 2 + 1, len(wave) - 1)].argmax(axis=1)
+    shifts = np.clip(between_samples(sharp, places) - places, -0.5, 0.5)
     latencies = unknown if latency.edited else data.start_s + (places + shifts)[1:] / data.rate_hz
     troughs = at(waves, place + upright[:, place : place + 3 * reach // 2 + 1].argmin(axis=1))
     return _Marked(

@@ -168,6 +168,50 @@ def test_a_second_peak_far_from_the_first_is_not_the_p50():
     assert p50_of(30, 1.0, np.random.default_rng(0), second_at_s=0.577)["p50_ratio"] < 0.1
 
 
+def test_a_p50_set_by_hand_is_measured_from_its_trough_and_the_ratio_follows():
+    times_s = np.arange(400) / 500
+    wave = bells(times_s, (0.055, 8, 0.006), (0.095, 5, 0.006), (0.555, 2, 0.006), (0.595, 4, 0.006))
+    noisy = wave + np.random.default_rng(0).normal(0, 0.02, (40, 400))
+    automatic = run(averaged(noisy), ("p50", {"second_s": 0.5}))
+
+    def moved(*moves):
+        place = {"condition": "x", "channel": "Cz"}
+        steps = [("move_peak", place | {"measure": f"p50_latency_s{click}"} | to) for click, to in moves]
+        return {row.measure: row for row in run(automatic, *steps).table}
+
+    assert moved()["p50_ratio"].value == pytest.approx(2 / 8, abs=0.01)
+    later = moved((1, {"latency_s": 0.096}))  # just past the top; the second P50 follows it
+    assert later["p50_latency_s2"].value == pytest.approx(0.595, abs=0.002) and not later["p50_latency_s2"].edited
+    assert later["p50_ratio"].value == pytest.approx(4 / 5, abs=0.02) and later["p50_ratio"].edited
+    assert later["p50_ratio_ci_low"].value <= later["p50_ratio"].value <= later["p50_ratio_ci_high"].value < 0.85
+    assert later["p50_latency_s1_ci_low"].value is None
+    both = [(1, {"latency_s": 0.096}), (2, {"latency_s": 0.554})]
+    for order in (both, both[::-1]):
+        assert moved(*order)["p50_ratio"].value == pytest.approx(2 / 5, abs=0.02)
+    suppressed = moved((2, {"absent": True}))
+    assert (suppressed["p50_ratio"].value, suppressed["p50_latency_s2"].value) == (0, None)
+    assert {row.value for name, row in moved((1, {"absent": True})).items() if name.startswith("p50")} == {None}
+
+
+def test_placing_the_second_p50_in_noise_gives_no_ratio():
+    noise = run(averaged(np.random.default_rng(1).normal(0, 8, (40, 400))), ("p50", {"second_s": 0.5}))
+    move = {"condition": "x", "channel": "Cz", "measure": "p50_latency_s2", "latency_s": 0.55}
+    found = values(run(noise, ("move_peak", move)))
+    assert found["", "p50_latency_s2"] == 0.55
+    assert found["", "p50_ratio"] is None and found["", "p50_amplitude_s1"] is None
+
+
+def test_a_latencys_interval_allows_for_the_pull_of_a_larger_neighbour():
+    times_s, fine_s = np.arange(200) / 500, np.arange(40_000) / 100_000
+    waves = (0.1, -3, 0.012), (0.145, 9, 0.017)
+    true_s, rng, held = fine_s[bells(fine_s, *waves).argmin()], np.random.default_rng(0), 0
+    for _ in range(10):
+        data = averaged(bells(times_s, *waves) + rng.normal(0, 5, (40, 200)))
+        found = values(run(data, ("named_peaks", PAIR), "compare_peaks"))
+        held += found["N", "peak_latency_ci_low"] <= true_s <= found["N", "peak_latency_ci_high"]
+    assert held >= 8
+
+
 def test_a_marker_without_a_length_lasts_until_the_other_state():
     events = [Event("EC", 1), Event("cough", 2), Event("EO", 4), Event("EC", 7)]
     data = step("spans", name="closed", events="EC", until="EO").apply(
