@@ -1,7 +1,8 @@
 """What steps work out beside samples and measures: spectra, factors, fitted filters and cleaned trials."""
 
-from dataclasses import dataclass, field
-from typing import Literal, TypeVar
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +44,18 @@ class Curves:
     template: Array | None = None
     """(channels, points), where it comes from a file."""
 
+    def relabelled(self, name_of: Callable[[str], str]) -> Self:
+        """With another name for each event label, wherever it occurs."""
+        return replace(
+            self,
+            conditions=tuple(map(name_of, self.conditions)),
+            terms={
+                name_of(label): {name_of(part): weight for part, weight in own.items()}
+                for label, own in self.terms.items()
+            },
+            residual_labels=tuple(map(name_of, self.residual_labels)),
+        )
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Case:
@@ -54,6 +67,10 @@ class Case:
     group: str = ""
     condition: str = ""
     """The whole file's condition, such as eyes closed; empty where only its events tell."""
+
+    def condition_of(self, label: str) -> str:
+        """The condition of the whole file together with that of an event."""
+        return ", ".join(filter(None, (self.condition, label)))
 
 
 @dataclass(frozen=True, order=True)

@@ -149,9 +149,8 @@ def _span(gathered: Gathered, files: Sequence[FileResult], cache: Cache) -> None
         cases = []
         for processed in tracked(files, step.title):
             source, curves = processed.source, processed.admitted(cache.with_arrays(processed).collected[number])
-            names = tuple(source.event_of(source.condition_of(label)) for label in curves.conditions)
             labels = {"subject": source.subject, "group": source.group, "condition": source.condition}
-            cases.append(Case(file=source.name, curves=replace(curves, conditions=names), **labels))
+            cases.append(Case(file=source.name, curves=curves.relabelled(source.event_name), **labels))
         try:
             gathered.pooled.append(step.combine(cases))
             gathered.notices += gathered.pooled[-1].notices

@@ -67,7 +67,7 @@ def pooled_curves(cases: Sequence[Case]) -> CurveTable:
 def _curves_of(case: Case, axis: Array) -> Iterator[tuple[CurveLabel, Array]]:
     curves = case.curves
     for label, count, by_channel in zip(curves.conditions, curves.counts, curves.values, strict=True):
-        condition = ", ".join(filter(None, (case.condition, label)))
+        condition = case.condition_of(label)
         for channel, curve in zip(curves.channels, by_channel, strict=True):
             observation = CurveLabel(case.file, case.subject, case.group, condition, channel, count)
             yield observation, np.interp(axis, curves.axis, curve)

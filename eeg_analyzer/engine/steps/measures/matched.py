@@ -123,7 +123,7 @@ class MatchedAmplitude(JointMeasure, SpanningStep):
                 files_by_notice.setdefault(f"{error.cause} {error.remedy}", []).append(case.file)
                 continue
             rows += (
-                replace(row, file=case.file, condition=_condition_of(case, row.condition), name=self.result_name)
+                replace(row, file=case.file, condition=case.condition_of(row.condition), name=self.result_name)
                 for row in self._rows(found)
             )
             for text in _doubts(found):
@@ -201,10 +201,6 @@ class MatchedAmplitude(JointMeasure, SpanningStep):
             f"The size of each response{self.place} was estimated by a matched filter, with {template}{condition} as "
             "the template and the noise covariance of the recording's own epochs."
         )
-
-
-def _condition_of(case: Case, label: str) -> str:
-    return ", ".join(filter(None, (case.condition, label)))
 
 
 def _is_bad_in(source: Averages, name: str) -> bool:
@@ -301,7 +297,7 @@ class OtherSubjects:
         for case in cases:
             own = case.curves
             for label, wave in zip(own.conditions, own.values, strict=True):
-                names = dict.fromkeys(filter(None, (label, case.condition, _condition_of(case, label))))
+                names = dict.fromkeys(filter(None, (label, case.condition, case.condition_of(label))))
                 known |= names
                 if label_meant(condition, names) if condition else label in own.terms[label]:
                     self._waves.setdefault(self._person(case), []).append((own, wave))
@@ -313,7 +309,7 @@ class OtherSubjects:
                 "Add subjects, or choose a file of saved averages as the template.",
             )
         self.notices: list[str] = []
-        if not condition and len({_condition_of(case, each) for case in cases for each in case.curves.conditions}) > 1:
+        if not condition and len({case.condition_of(each) for case in cases for each in case.curves.conditions}) > 1:
             self.notices.append(Remark("No template condition is named, so the template is the mean of all of them."))
 
     @staticmethod

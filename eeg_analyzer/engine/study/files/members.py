@@ -216,9 +216,13 @@ class Source:
         """What its files share with the other files of the same subject."""
         return self.group, self.subject or self.name
 
+    def event_name(self, label: str) -> str:
+        """What the study calls one of the file's event labels."""
+        return dict(self.event_names).get(label, label)
+
     def condition_of(self, label: str) -> str:
         """The condition of the whole file together with that of an event."""
-        return ", ".join(filter(None, (self.condition, dict(self.event_names).get(label, label))))
+        return ", ".join(filter(None, (self.condition, self.event_name(label))))
 
     def event_of(self, condition: str) -> str:
         """The event's part of what `condition_of` gave."""

@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 from eeg_analyzer import AnalyzerError, Channel, Sequence, Study, step, write
 from eeg_analyzer.engine.model.findings import Case
+from eeg_analyzer.engine.study.settings import Labels
 from tests.benchmarks.matched import speller_worth
 from tests.engine.steps.recordings import apply, run
 from tests.engine.steps.responses import TIMES_S, bump, epochs_of, told, value, values
@@ -172,9 +173,14 @@ def test_a_study_runs_it_through_its_cache(tmp_path):
     Sequence.of(*steps).save(tmp_path / "study.toml")
     text = (tmp_path / "study.toml").read_text(encoding="utf-8")
     (tmp_path / "study.toml").write_text(f'sources = ["*.h5"]\n{text}', encoding="utf-8")
-    table = Study.load(tmp_path / "study.toml").run(jobs=1).table.where(measure="matched_amplitude", name="P3")
+    study = Study.load(tmp_path / "study.toml")
+    whole = study.run(jobs=1).table
+    table = whole.where(measure="matched_amplitude", name="P3")
     assert np.mean(table.where(condition="t").values()) == pytest.approx(0.85, abs=0.25)
+
     assert np.mean(table.where(condition="n").values()) == pytest.approx(0, abs=0.2)
+    renamed = replace(study, labels=Labels(rename=("t=Target",))).run(jobs=1).table
+    assert renamed.where(condition="Target").values() == whole.where(condition="t").values() != []
 
 
 def test_on_the_speller_twenty_epochs_are_worth_far_more(real_data, tmp_path):
