@@ -17,6 +17,7 @@ from eeg_analyzer.engine.model.errors import suggestion
 from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.model.wording import counted, measure_words
+from eeg_analyzer.engine.steps.measures.subaverages import HIGH, LOW
 from eeg_analyzer.engine.study.files.discovery import compiled
 from eeg_analyzer.engine.study.files.members import Person, Source
 from eeg_analyzer.engine.study.job import CLEANING_MEASURES, FileResult
@@ -42,8 +43,8 @@ Sample: TypeAlias = dict[Hashable, Observation]
 Measured: TypeAlias = Sequence[tuple[FileResult, Sequence[Row]]]
 """Each admitted file with its rows, whose conditions are the study's."""
 T = TypeVar("T")
-_OF_PRECISION = ("response_p", "residual_noise")
-"""Like a standard error, they say how far a value can be trusted, and are compared only if named."""
+_OF_PRECISION = ("response_p", "residual_noise", "_se", LOW, HIGH)
+"""The endings of the measures that say how far a value can be trusted, and are compared only if named."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,7 @@ def chosen(
     @cache
     def is_wanted(measure: str, name: str) -> bool:
         if not settings.measures:
-            return measure not in (*CLEANING_MEASURES, *_OF_PRECISION) and not measure.endswith("_se")
+            return measure not in CLEANING_MEASURES and not measure.endswith(_OF_PRECISION)
         return Variable("", measure, name, "", "", "").is_called(settings.measures)
 
     return {

@@ -268,6 +268,15 @@ def test_the_test_for_a_response_is_no_variable_unless_it_is_named(oddball):
     assert run(study, measures="response_p").series
 
 
+def test_the_ends_of_a_confidence_interval_are_no_variables_unless_they_are_named(oddball):
+    peaks = step(
+        "named_peaks", channels="Cz", peaks="P3", windows_s=[(0.2, 0.4)], usual_s=0.3, width_s=0.1, mean_s=(0.2, 0.4)
+    )
+    study = replace(oddball, sequence=Sequence.of(CUT, AVERAGE, peaks), sources=(f"{oddball.sources[0]}/s00.h5",))
+    assert {each.quantity.measure for each in run(study).series} == {"peak_latency", "peak_amplitude", "mean_amplitude"}
+    assert run(study, measures="mean_amplitude_ci_low").series
+
+
 def test_uneven_runs_are_told_of_or_weighed(tmp_path):
     save(tmp_path / "sub-1_run-1.h5", [2] * 8)
     save(tmp_path / "sub-1_run-2.h5", [12] * 2)
