@@ -20,6 +20,16 @@ _MICROVOLTS_IN = {
     re.compile(f"({prefix}){_VOLT}"): factor
     for prefix, factor in ((_MICRO, 1.0), ("m|milli|м", 1e3), ("", 1e6), ("n|nano", 1e-3), ("p|pico", 1e-6))
 }
+_SECONDS_IN = {
+    re.compile(spellings): seconds
+    for spellings, seconds in (
+        ("s|secs?|seconds?|sek", 1.0),
+        ("ms|msecs?|millis|milliseconds?", 1e-3),
+        ("[uμ]s|[uμ]secs?|micros|microseconds?", 1e-6),
+        ("ns|nanoseconds?", 1e-9),
+        ("min|minutes?", 60.0),
+    )
+}
 _UNSTATED = {"", "?", "-", "n/a", "na", "none", "unknown"}
 
 
@@ -27,6 +37,12 @@ def microvolts_in(unit: str) -> float | None:
     """How many microvolts one `unit` is, or None if it is no voltage."""
     bare = unit.strip(" \t\0[]()").casefold()
     return next((factor for spelling, factor in _MICROVOLTS_IN.items() if spelling.fullmatch(bare)), None)
+
+
+def seconds_in(unit: str) -> float | None:
+    """How many seconds one `unit` is, or None if it is no unit of time."""
+    bare = unit.strip("()[] ").casefold()
+    return next((seconds for spellings, seconds in _SECONDS_IN.items() if spellings.fullmatch(bare)), None)
 
 
 def is_unstated(unit: str) -> bool:

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from eeg_analyzer.engine.formats.labels import seconds_in
 from eeg_analyzer.engine.formats.tables import read_cells
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Data
@@ -328,13 +329,16 @@ class ImportEvents(Step):
             notices.append(f"Rows of the log without a time are left out ({untimed}).")
         lasting = next((n for n, heading in enumerate(header) if _key(heading).startswith("duration")), None)
         unit_s = {"s": 1.0, "ms": 0.001}.get(unit, 1 / data.rate_hz)
+        duration_unit_s = (
+            unit_s if lasting is None else seconds_in(_key(header[lasting]).removeprefix("duration")) or unit_s
+        )
 
         def event(time: float, line: list[str]) -> Event:
             cells = dict(enumerate(line))
             label = next((cells[n] for n in label_columns if cells.get(n, "") not in ("", "n/a")), "event")
             time_s = time * unit_s if unit in ("s", "ms") else data.time_at(round(time) - (unit == "samples_from_1"))
             duration = None if lasting is None else _number(cells.get(lasting, ""))
-            return Event(label, time_s + self.offset_s, max(0.0, duration or 0.0) * unit_s)
+            return Event(label, time_s + self.offset_s, max(0.0, duration or 0.0) * duration_unit_s)
 
         return [event(time, line) for time, line in zip(times, lines, strict=True) if time is not None], notices
 

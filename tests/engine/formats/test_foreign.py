@@ -117,7 +117,12 @@ def test_the_user_chooses_orientation_scale_unit_names_and_kinds(path):
 
 
 def test_volts_without_a_unit_are_told(path):
-    assert told(read(hdf5(path, {"x": X / 1e6}, {"fs": 10})), "too small", "volts")
+    assert told(read(hdf5(path, {"x": X / 1e6}, {"fs": 10})), "too little", "unit V")
+
+
+def test_a_time_axis_may_spell_its_unit_in_any_usual_way(path):
+    hdf5(path, {"x": X, "time": np.arange(X.shape[-1]) * 0.04}, {"time/unit": "msec"})
+    assert read(path).rate_hz == 25_000
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (0, 2, 1)])

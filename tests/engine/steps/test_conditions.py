@@ -111,7 +111,22 @@ def test_shifted_events_move_the_response():
 def test_events_are_imported_from_a_log(text, choices, tmp_path):
     (tmp_path / "log.csv").write_text(text)
     data = run(noise(), step("import_events", file=str(tmp_path / "log.csv"), **choices))
+
     assert [(event.label, event.time_s) for event in data.events] == [("go", 1.5), ("7", 2.0)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "onset,duration (ms),label\n1.5,250,go\n",
+        "sample,duration_s,label\n300,0.25,go\n",
+        "ms,duration,label\n1500,250,go\n",
+    ],
+)
+def test_a_logged_duration_is_in_its_own_unit_or_else_in_that_of_the_times(text, tmp_path):
+    (tmp_path / "log.csv").write_text(text)
+    (event,) = run(noise(), step("import_events", file=str(tmp_path / "log.csv"))).events
+    assert (event.time_s, event.duration_s) == (1.5, 0.25)
 
 
 @pytest.mark.parametrize(

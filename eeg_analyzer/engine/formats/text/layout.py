@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.labels import kind_of, microvolts_in
+from eeg_analyzer.engine.formats.labels import kind_of, microvolts_in, seconds_in
 from eeg_analyzer.engine.formats.options import ImportOptions, column_index
 from eeg_analyzer.engine.formats.text.cells import (
     Dialect,
@@ -28,16 +28,6 @@ from eeg_analyzer.engine.formats.text.lines import Head, TextLine
 from eeg_analyzer.engine.model.channels import ChannelKind, is_electrode
 from eeg_analyzer.engine.model.errors import FileError, Remark
 
-_SECONDS_IN = {
-    re.compile(spellings): seconds
-    for spellings, seconds in (
-        ("s|secs?|seconds?|sek", 1.0),
-        ("ms|msecs?|millis|milliseconds?", 1e-3),
-        ("[uμ]s|[uμ]secs?|micros|microseconds?", 1e-6),
-        ("ns|nanoseconds?", 1e-9),
-        ("min|minutes?", 60.0),
-    )
-}
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]\s*(?:in )?([^()\[\]]*[^()\[\]\d\s][^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,]+)(\w{1,12})")
 _TIME = re.compile(
@@ -106,11 +96,6 @@ class Heading:
         """Whether a line that holds it is more likely a header than a title."""
         numbered = re.fullmatch(r"(ch|chan|channel|eeg|e)[\s_-]?\d+", self.name, re.I)
         return bool(numbered or is_electrode(self.name) or self.is_time or kind_of(self.name) in ("eog", "event"))
-
-
-def seconds_in(unit: str) -> float | None:
-    bare = unit.strip("()[] ").casefold()
-    return next((seconds for spellings, seconds in _SECONDS_IN.items() if spellings.fullmatch(bare)), None)
 
 
 def is_unit(cell: str) -> bool:

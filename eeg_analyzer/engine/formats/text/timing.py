@@ -13,10 +13,11 @@ from itertools import pairwise
 import numpy as np
 
 from eeg_analyzer.engine.formats import limits
+from eeg_analyzer.engine.formats.labels import seconds_in
 from eeg_analyzer.engine.formats.options import ImportOptions, unused_rate
 from eeg_analyzer.engine.formats.plausibility import LEAST_RATE_HZ, Doubt
 from eeg_analyzer.engine.formats.text.cells import UNIX_TIMES_S, shown
-from eeg_analyzer.engine.formats.text.layout import TableLayout, seconds_in, stated_rates_hz
+from eeg_analyzer.engine.formats.text.layout import TableLayout, stated_rates_hz
 from eeg_analyzer.engine.formats.text.table import TextTable
 from eeg_analyzer.engine.model.arrays import Array, BoolArray, IntArray
 from eeg_analyzer.engine.model.channels import is_electrode

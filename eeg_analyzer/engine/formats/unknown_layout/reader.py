@@ -80,9 +80,6 @@ def _column(
     return None
 
 
-_TOO_SMALL_UV = 0.01
-
-
 def read(inventory: Inventory, options: ImportOptions) -> Data:
     clues = Clues(inventory)
     blocks = select(clues, options)
@@ -96,7 +93,6 @@ def read(inventory: Inventory, options: ImportOptions) -> Data:
         source=_source(clues, blocks, setup, options.scale or 1.0),
         notices=(*_guesses(clues, blocks, options), *about_rate, *setup.notices, *inventory.notices),
     )
-    recording = recording.with_notices(*_too_small(recording))
     if first.n_epochs > 1:
         limits.EVENTS.check(first.n_epochs)
         epochs = split(recording, [Trial(UNLABELLED)] * first.n_epochs, 0.0)
@@ -178,10 +174,3 @@ def _guesses(clues: Clues, blocks: Sequence[ChannelBlock], options: ImportOption
     if clues.inventory.elsewhere:
         notices.append(f"Links to other files are not followed: {listed(clues.inventory.elsewhere)}.")
     return notices
-
-
-def _too_small(recording: Recording) -> list[str]:
-    start = np.abs(recording.read(recording.indices("eeg"), 0, min(recording.n_samples, 1000)))
-    if 0 < start[np.isfinite(start)].max(initial=0) < _TOO_SMALL_UV:
-        return ["The EEG is far too small to be in microvolts. If it is in volts, give the unit V."]
-    return []

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from eeg_analyzer.engine.formats import limits
-from eeg_analyzer.engine.formats.labels import kind_of
+from eeg_analyzer.engine.formats.labels import kind_of, seconds_in
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.source_file import Matrix, elsewhere
 from eeg_analyzer.engine.formats.unknown_layout.inventory import Fact, Inventory, key_of, leaf, parent
@@ -32,16 +32,6 @@ _NAMES = re.compile(r"(eeg)?(ch|chan|channel|electrode|signal)s?(names?|labels?)
 _OWN_NAME = re.compile(r"label|name|channel(name)?")
 _SCALE = re.compile(r"scale|scalefactor|conversion")
 _OFFSET = re.compile(r"addoffset|offset")
-_SECONDS_IN = {
-    "s": 1.0,
-    "sec": 1.0,
-    "second": 1.0,
-    "seconds": 1.0,
-    "ms": 1e-3,
-    "milliseconds": 1e-3,
-    "us": 1e-6,
-    "ns": 1e-9,
-}
 
 
 @dataclass(frozen=True)
@@ -74,10 +64,11 @@ class Clues:
         """From an even time axis beside the signal; and that axis."""
         for other, times in self.inventory.arrays.items():
             if parent(other) in (parent(path), "") and _TIMES.fullmatch(key_of(other)) and times.size == length:
-                stated = unit or str(self.own(other, _UNIT) or "ms" * key_of(other).endswith("ms"))
-                step = _even_step(times) * _SECONDS_IN.get(stated, 1.0)
+                stated = self.own(other, _UNIT) or ("ms" if key_of(other).endswith("ms") else "")
+                unit_s = seconds_in(unit or str(stated))
+                step = _even_step(times) * (unit_s or 1.0)
                 # Without a unit, only a step too small to be milliseconds is certain to be seconds.
-                if step > 0 and (stated in _SECONDS_IN or step <= 0.05):
+                if step > 0 and (unit_s or step <= 0.05):
                     return float(f"{1 / step:.7g}"), other
         return None
 
