@@ -25,13 +25,13 @@ from eeg_analyzer.engine.formats.annotations import (
     with_gaps,
     with_trigger_events,
 )
-from eeg_analyzer.engine.formats.epoched import split_by_events
+from eeg_analyzer.engine.formats.epoched import as_averages, split_by_events
 from eeg_analyzer.engine.formats.labels import ChannelSetup, decoded
 from eeg_analyzer.engine.formats.options import ImportOptions, chosen_channels
 from eeg_analyzer.engine.formats.source_file import Matrix, SourceFile, companion, damaged, unsupported
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT, Channel, Position, with_positions
-from eeg_analyzer.engine.model.epochs import Averages, Data, Epochs
+from eeg_analyzer.engine.model.epochs import Data, Epochs
 from eeg_analyzer.engine.model.errors import FileError
 from eeg_analyzer.engine.model.events import Event, Gap
 from eeg_analyzer.engine.model.info import RecordingInfo
@@ -379,7 +379,7 @@ def _epochs(recording: Recording, markers: Sequence[_Marker], length: int, heade
     )
     if header.text("Averaged").upper() == "YES":
         trials = tuple(replace(trial, n_epochs=header.count("AveragedSegments", 1)) for trial in epochs.trials)
-        return Averages.like(epochs, trials=trials)
+        return as_averages(replace(epochs, trials=trials))
     bad = {
         number
         for m in markers

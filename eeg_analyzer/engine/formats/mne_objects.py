@@ -9,6 +9,7 @@ from typing import Any, get_args
 import numpy as np
 
 from eeg_analyzer.engine.formats.annotations import as_annotations, with_annotations, with_trigger_events
+from eeg_analyzer.engine.formats.epoched import as_averages
 from eeg_analyzer.engine.formats.labels import ChannelSetup
 from eeg_analyzer.engine.formats.options import ImportOptions, chosen_channels
 from eeg_analyzer.engine.model.arrays import Array
@@ -79,8 +80,7 @@ def converted(instance: Any, options: ImportOptions, by_label: bool = False) -> 
     if len({(tuple(each.ch_names), each.times.tobytes()) for each in evokeds}) > 1:
         raise DataError("The averages differ in their channels or times.", "Convert them one by one.")
     trials = [Trial(each.comment or str(n), n_epochs=round(each.nave)) for n, each in enumerate(evokeds, 1)]
-    averages = _epochs(evokeds[0], np.stack([each.data for each in evokeds]), trials, options)
-    return Averages.like(averages)
+    return as_averages(_epochs(evokeds[0], np.stack([each.data for each in evokeds]), trials, options))
 
 
 def to_mne(data: Data) -> Any:

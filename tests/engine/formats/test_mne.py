@@ -81,3 +81,9 @@ def test_what_is_no_signal_is_refused(tmp_path):
     for attempt in (lambda: read(tmp_path / "a-eve.fif"), lambda: from_mne([1, 2])):
         with pytest.raises(AnalyzerError):
             attempt()
+
+
+def test_averages_of_one_name_stay_apart():
+    info = mne.create_info(["Cz"], 100, "eeg")
+    averages = from_mne([mne.EvokedArray(np.full((1, 5), size), info, comment="tone") for size in (1e-6, 2e-6)])
+    assert [averages.read(label).mean() for label in ("tone", "tone (2)")] == pytest.approx([1, 2])
