@@ -13,7 +13,7 @@ from eeg_analyzer.engine.formats.labels import kinds_of, microvolts_in, set_up_c
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.formats.plausibility import LEAST_RATE_HZ, Doubt, is_counting, too_slow
 from eeg_analyzer.engine.formats.text.cells import UNIX_TIMES_S, as_text, is_missing, number
-from eeg_analyzer.engine.formats.text.devices import device_of
+from eeg_analyzer.engine.formats.text.devices import device_of, with_stated_start
 from eeg_analyzer.engine.formats.text.layout import TableLayout, stated_unit
 from eeg_analyzer.engine.formats.text.original import (
     EVENT_CHANNEL,
@@ -320,8 +320,12 @@ def _told_by_content(table: TextTable, columns: list[int]) -> dict[int, str]:
 def data_from(table: TextTable, roles: Roles, options: ImportOptions) -> Data:
     """Takes the table over: its values are changed in place, though not before the rate is known."""
     require_eeg_rate(table, roles.time)
-    if length := _epoch_length(table, roles):
-        return _epochs(table, roles, options, length)
+    length = _epoch_length(table, roles)
+    data = _epochs(table, roles, options, length) if length else _recording(table, roles, options)
+    return with_stated_start(data, table.layout)
+
+
+def _recording(table: TextTable, roles: Roles, options: ImportOptions) -> Recording:
     lone_markers = _take_out_lone_markers(table, roles)
     timing = _timing(table, roles, options)
     channels, notices = make_channels(table, roles, options)

@@ -15,7 +15,9 @@ from eeg_analyzer.engine.formats.text.cells import is_unix_time, number
 from eeg_analyzer.engine.formats.text.layout import Heading, TableLayout
 from eeg_analyzer.engine.formats.text.lines import Head
 from eeg_analyzer.engine.model.channels import MICROVOLT
+from eeg_analyzer.engine.model.epochs import Data
 from eeg_analyzer.engine.model.errors import FileError, Remark
+from eeg_analyzer.engine.model.recording import Recording
 
 _LINES_JUDGED = 40
 _INFO_BYTES = 2**16
@@ -45,6 +47,8 @@ class Device:
     """A column that numbers the markers, and so shows those that have no code."""
     no_events: tuple[str, ...] = ()
     """Labels that it writes into every file."""
+    start: str = ""
+    """In place of a time column: the setting above the table that gives the first sample's time, in seconds."""
     if_slow: tuple[str, str] | None = None
     """The cause and the remedy, where it has written too few rows a second to be EEG."""
     refusal: tuple[str, str] | None = None
@@ -76,6 +80,7 @@ DEVICES = (
         ragged=True,
     ),
     Device("DSI", r"^\W*Sample_Frequency_\(Hz\)", other_voltages=r"CM|X\d", ragged=True, no_events=("begin", "end")),
+    Device("Neuroscan", r"^\[Xmin\]", unit="", start="[Xmin]"),
     Device(
         "OpenViBE",
         r'^"?Time:\d+Hz\W+Epoch\b|^"?Time \(s\)\W.*\WSampling Rate\W*$',
@@ -142,9 +147,8 @@ def recognised(head: Head) -> Device:
     return device
 
 
-def with_device(layout: TableLayout, device: Device, head: Head, path: Path) -> TableLayout:
+def with_device(layout: TableLayout, head: Head, path: Path) -> TableLayout:
     """With the names, types and units that the program's documentation gives."""
-    layout = replace(layout, device=device.name)
     if all(heading.name.isdecimal() or not heading.name for heading in layout.headings):
         rows = [layout.dialect.split(line.text) for line in head.lines[-9:-1] if line.number >= layout.first_line]
         rows = [row[: len(layout.contents)] for row in rows if len(row) >= len(layout.contents)]
@@ -155,6 +159,20 @@ def with_device(layout: TableLayout, device: Device, head: Head, path: Path) -> 
     contents = ("unread" if _is(device.unread, heading) else content for heading, content in columns)
     headings = tuple(_described(heading, device) for heading in layout.headings)
     return replace(layout, headings=headings, contents=tuple(contents), ragged=device.ragged)
+
+
+def with_stated_start(data: Data, layout: TableLayout) -> Data:
+    if not (setting := device_of(layout).start) or data.start_s:
+        return data
+    found = re.search(rf"^{re.escape(setting)}\s+(-?\d*\.?\d+)\s*$", "\n".join(layout.preamble), re.MULTILINE)
+    if not found or not (start_s := float(found[1])):
+        return data
+    if isinstance(data, Recording) and not data.events and abs(start_s) < data.stop_s:
+        told = Remark(f"Its header puts the first sample at {start_s:g} s.")
+        return replace(data, start_s=start_s).with_notices(told)
+    return data.with_notices(
+        f"Its header gives a start of {found[1]} ({setting}), which is not used: times count from 0."
+    )
 
 
 def _is(pattern: str, heading: Heading) -> bool:

@@ -1,6 +1,5 @@
 """Opens a text file of any kind, or a folder of trial files."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,8 +14,7 @@ from eeg_analyzer.engine.formats.text.native import read_description
 from eeg_analyzer.engine.formats.text.table import TextTable, read_table, read_transposed
 from eeg_analyzer.engine.formats.text.timing import declared_time_column
 from eeg_analyzer.engine.model.epochs import Data
-from eeg_analyzer.engine.model.errors import Remark, naming
-from eeg_analyzer.engine.model.recording import Recording
+from eeg_analyzer.engine.model.errors import naming
 
 
 def read(path: Path, options: ImportOptions) -> Data:
@@ -32,11 +30,11 @@ def opened(path: Path, options: ImportOptions) -> TextFile:
 def foreign_table(file: TextFile, head: Head, options: ImportOptions, most_blocks: int | None = None) -> TextTable:
     """The file's cells, or only its first blocks of lines."""
     device = recognised(head)
-    layout = find_layout(head, options, device.ragged)
+    layout = replace(find_layout(head, options, device.ragged), device=device.name)
     if layout.in_rows:
         table = read_transposed(file, layout)
     else:
-        layout = with_device(layout, device, head, file.path)
+        layout = with_device(layout, head, file.path)
         contents, time = list(layout.contents), declared_time_column(layout, options)
         # Clock text is slow to read, and one time column is enough.
         contents = ["unread" if each == "clock" and index != time else each for index, each in enumerate(contents)]
@@ -77,17 +75,4 @@ def _read_file(file: TextFile, options: ImportOptions) -> Data:
             return with_unused_choices(data.with_notices(*table.notices), options, used=())
         head, notices = replace(head, comments=()), [native.EDITED]
     table = foreign_table(file, head, options)
-    data = _with_stated_start(data_from(table, find_roles(table, options), options), table.layout.preamble)
-    return data.with_notices(*notices, *table.notices)
-
-
-def _with_stated_start(data: Data, preamble: tuple[str, ...]) -> Data:
-    """Neuroscan's exports have no time column, and give the first sample's time in seconds as [Xmin]."""
-    found = re.search(r"^\[Xmin\]\s+(-?\d*\.?\d+)\s*$", "\n".join(preamble), re.MULTILINE)
-    if not found or not (start_s := float(found[1])) or data.start_s:
-        return data
-    if isinstance(data, Recording) and not data.events and abs(start_s) < data.stop_s:
-        return replace(data, start_s=start_s).with_notices(
-            Remark(f"Its header puts the first sample at {start_s:g} s.")
-        )
-    return data.with_notices(f"Its header gives a start of {found[1]} ([Xmin]), which is not used: times count from 0.")
+    return data_from(table, find_roles(table, options), options).with_notices(*notices, *table.notices)
