@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
@@ -127,6 +128,15 @@ def is_numbered_cap(channels: Sequence[Channel]) -> bool:
     return len(keys & {f"a{number}" for number in range(3, 33)}) >= 2
 
 
+def ten_twenty_names(channels: Sequence[Channel]) -> set[str]:
+    """The names that mean a site. C3 does not where it is one of a bank that runs from C1 to C32."""
+    keys = {each.name: electrode_key(each.name) for each in channels}
+    # The Quik-Cap has an F11 and an F12, and a derived channel may be called P14 or P300.
+    high = Counter(key[0] for key in keys.values() if key[1:].isdecimal() and 12 < int(key[1:]) <= 32)
+    banks = {letter for letter, count in high.items() if count >= 3}
+    return {name for name, key in keys.items() if is_electrode(name) and not (key[0] in banks and key[1:].isdecimal())}
+
+
 def side_of(label: str) -> Side | None:
     """By its 10-20 name: odd numbers lie on the left. None where the label names no site."""
     if not is_electrode(label):
@@ -142,8 +152,9 @@ _OTHER_SCALP_SITES = ("cb1", "cb2", "lm", "rm")
 def on_scalp(channels: Sequence[Channel]) -> list[bool]:
     """Which are scalp electrodes. Where most of the EEG has a known place, a channel without one is a spare input."""
     surface = [each.type == "eeg" and not _OFF_THE_SCALP.fullmatch(each.name.casefold()) for each in channels]
+    known = placed_names(channels)
     placed = [
-        is_surface and (has_position(each) or electrode_key(each.name) in _OTHER_SCALP_SITES)
+        is_surface and (each.name in known or electrode_key(each.name) in _OTHER_SCALP_SITES)
         for each, is_surface in zip(channels, surface, strict=True)
     ]
     return placed if 3 * sum(placed) >= 2 * sum(surface) and not is_numbered_cap(channels) else surface
@@ -179,8 +190,9 @@ def standard_position(label: str) -> Position | None:
     return _positions().get(_site(label)) if is_electrode(label) else None
 
 
-def has_position(channel: Channel) -> bool:
-    return channel.position is not None or is_electrode(channel.name)
+def placed_names(channels: Sequence[Channel]) -> set[str]:
+    """Of those that `scalp_positions` can place. It is quick, since it loads no table of positions."""
+    return ten_twenty_names(channels) | {each.name for each in channels if each.position}
 
 
 def scalp_positions(channels: Sequence[Channel]) -> list[Position | None]:
@@ -188,7 +200,11 @@ def scalp_positions(channels: Sequence[Channel]) -> list[Position | None]:
     stated = np.array([each.position for each in channels if each.position]).reshape(-1, 3)
     directions = stated - _head_centre(stated)
     on_sphere = iter((directions / np.linalg.norm(directions, axis=1, keepdims=True)).tolist())
-    return [tuple(next(on_sphere)) if each.position else standard_position(each.name) for each in channels]
+    by_name = {
+        name: standard_position(name)
+        for name in ten_twenty_names(channels) - {each.name for each in channels if each.position}
+    }
+    return [tuple(next(on_sphere)) if each.position else by_name.get(each.name) for each in channels]
 
 
 def _head_centre(points: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from eeg_analyzer.engine.dsp.spectra import frequencies, spectra
 from eeg_analyzer.engine.model.arrays import Array
-from eeg_analyzer.engine.model.channels import Channel, electrode_name, has_position
+from eeg_analyzer.engine.model.channels import Channel, electrode_name
 from eeg_analyzer.engine.model.epochs import Averages, Data
 from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.protocols.examination import Examination
@@ -19,6 +19,7 @@ from eeg_analyzer.engine.steps.measures.named_peaks import NamedPeaks
 from eeg_analyzer.engine.steps.measures.resting import CLINICAL_BANDS, RestingRhythms
 from eeg_analyzer.engine.steps.measures.steady_state import SteadyState
 from eeg_analyzer.engine.steps.measures.subaverages import HIGH, LOW, found_before, replicated
+from eeg_analyzer.engine.steps.reference import placed_rows
 
 _FEWEST_FOR_MAP = 8
 _MOST_PLAIN_WAVES = 6
@@ -199,7 +200,7 @@ def _terms(examination: Examination, data: Averages, difference: str, row: int) 
 
 
 def _mappable(data: Data) -> list[int]:
-    rows = [row for row in data.indices("eeg") if has_position(data.channels[row])]
+    rows = [row for row in placed_rows(data) if not data.channels[row].bad]
     return rows if len(rows) >= _FEWEST_FOR_MAP else []
 
 

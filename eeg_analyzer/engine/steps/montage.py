@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 from eeg_analyzer.engine.about import user_folder
 from eeg_analyzer.engine.formats.documents import load_document, save_document
-from eeg_analyzer.engine.model.channels import electrode_name
+from eeg_analyzer.engine.model.channels import electrode_name, ten_twenty_names
 from eeg_analyzer.engine.model.epochs import Data
 from eeg_analyzer.engine.model.errors import AnalyzerError, DataError, FileError, SequenceError, naming, suggestion
 from eeg_analyzer.engine.model.parameters import param
@@ -85,10 +85,9 @@ def _difference(data: Data, name: str, plus: int, minus: WeightedSum) -> Derivat
 
 
 def site_row(data: Data, site: str) -> int | None:
-    if data.find_channel(f"{site[0]}12") is not None and site[1:].isdigit():  # C3 of a bank that runs from C1 to C32
-        return None
-    rows = (data.find_channel(site + prime) for prime in ("", "'", "′"))
-    return next((row for row in rows if row is not None and data.channels[row].kind == "eeg"), None)
+    rows = [row for prime in ("", "'", "′") if (row := data.find_channel(site + prime)) is not None]
+    sites = ten_twenty_names(data.channels)
+    return next((row for row in rows if data.channels[row].kind == "eeg" and data.channels[row].name in sites), None)
 
 
 def _rows_of(data: Data, derivation: str) -> tuple[int, list[int]]:

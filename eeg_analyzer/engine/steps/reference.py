@@ -12,10 +12,10 @@ from eeg_analyzer.engine.model.channels import (
     Channel,
     electrode_key,
     electrode_name,
-    has_position,
     is_electrode,
     is_numbered_cap,
     on_scalp,
+    placed_names,
     recorded_reference,
     scalp_positions,
 )
@@ -272,10 +272,11 @@ class Interpolate(Step):
         if not wanted:
             return data.with_notices("No EEG channel is marked as bad, so none was interpolated.")
         others = [row for row in data.indices("eeg") if row not in wanted]
-        known = [row for row in others if has_position(data.channels[row])]
+        placed = placed_rows(data)
+        known = [row for row in others if row in placed]
         _require_possible(data, wanted, known)
         traces = unchanged(data, range(len(data.channels)))
-        for row, weights in zip(wanted, spline_weights(_sites(data, known), _sites(data, wanted)), strict=True):
+        for row, weights in zip(wanted, spline_weights(sites_of(data, known), sites_of(data, wanted)), strict=True):
             traces[row] = Derivation(replace(data.channels[row], bad=False), None, WeightedSum(known, weights))
         rough = " With so few, the estimate is rough." if len(known) < _ROUGH_BELOW else ""
         notices = [f"Interpolated from {len(known)} good channels: {_names(data, wanted, None)}.{rough}"]
@@ -289,12 +290,9 @@ class Interpolate(Step):
 
     @classmethod
     def disabled_reason(cls, data: Data) -> str | None:
-        placed = sum(has_position(data.channels[row]) for row in data.indices("eeg", bad=True))
-        return (
-            None
-            if placed > FEWEST
-            else f"It needs more than {FEWEST} EEG channels with 10-20 names or loaded positions."
-        )
+        if len(placed_rows(data)) > FEWEST:
+            return None
+        return f"It needs more than {FEWEST} EEG channels with 10-20 names or loaded positions."
 
     def summary(self) -> str:
         return f"Interpolate {listed(self.channels, 4) or 'bad channels'}"
@@ -304,6 +302,12 @@ class Interpolate(Step):
         return f"Bad channels{which} were interpolated by spherical splines of order {STIFFNESS}."
 
 
+def placed_rows(data: Data) -> list[int]:
+    """The EEG channels whose position is known, bad ones included."""
+    names = placed_names(data.channels)
+    return [row for row in data.indices("eeg", bad=True) if data.channels[row].name in names]
+
+
 def _bad_rows(data: Data) -> list[int]:
     return [row for row in data.indices("eeg", bad=True) if data.channels[row].bad]
 
@@ -311,7 +315,7 @@ def _bad_rows(data: Data) -> list[int]:
 def _require_possible(data: Data, wanted: list[int], known: list[int]) -> None:
     if not_eeg := [row for row in wanted if data.channels[row].kind != "eeg"]:
         raise DataError(f"Only EEG can be interpolated, not {_names(data, not_eeg)}.", "Name only EEG channels.")
-    if unplaced := [row for row in wanted if not has_position(data.channels[row])]:
+    if unplaced := [row for row in wanted if row not in placed_rows(data)]:
         raise DataError(f"The position of {_names(data, unplaced)} is unknown.", _NAME_THEM)
     if len(known) < FEWEST:
         raise DataError(
@@ -321,10 +325,11 @@ def _require_possible(data: Data, wanted: list[int], known: list[int]) -> None:
     require_comparable(data, known + wanted)
 
 
-def _sites(data: Data, rows: list[int]) -> Array:
+def sites_of(data: Data, rows: list[int]) -> Array:
+    """(rows, 3): these EEG channels' places on a unit sphere; NaN where unknown."""
     scalp = data.indices("eeg", bad=True)
     sites = dict(zip(scalp, scalp_positions([data.channels[row] for row in scalp]), strict=True))
-    return np.array([sites[row] for row in rows], dtype=np.float64)
+    return np.array([sites[row] or (np.nan,) * 3 for row in rows], dtype=np.float64)
 
 
 def _names(data: Data, rows: list[int], most: int | None = 8) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eeg_analyzer.engine.model.arrays import Array
-from eeg_analyzer.engine.model.channels import Channel, has_position, scalp_positions
+from eeg_analyzer.engine.model.channels import Channel, placed_names, scalp_positions
 from eeg_analyzer.engine.model.decomposition import open_decomposition
 from eeg_analyzer.engine.model.epochs import Data, Epochs
 from eeg_analyzer.engine.model.errors import DataError
@@ -39,7 +39,7 @@ def electrodes_of(data: Data) -> list[Channel]:
 
 
 def needs_positions(data: Data) -> str | None:
-    known = sum(map(has_position, electrodes_of(data)))
+    known = len(placed_names(electrodes_of(data)))
     if known >= FEWEST_SITES:
         return None
     return (
@@ -76,7 +76,7 @@ def scalp_map(data: Data, options: ViewOptions) -> Figure:
     lines, y = _traces(fields, unit, options)
     cursor = Rule(x=float(times_s[at]), text=when, ink="foreground")
     traces = Axes((*lines, cursor), time_axis(times_s, isinstance(data, Epochs)), y, span=len(maps), height=0.5)
-    unknown = [channel.name for channel in electrodes if not has_position(channel)]
+    unknown = [name for name, position in zip(names, positions, strict=True) if not position]
     return Figure(
         f"Scalp map at {when}",
         (*maps, traces),

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eeg_analyzer import AnalyzerError, Channel, Event, Recording, RecordingInfo, Sequence, read, step, write
-from eeg_analyzer.engine.model.channels import with_prefilter
+from eeg_analyzer.engine.model.channels import scalp_positions, with_prefilter
 from eeg_analyzer.engine.model.clock import elapsed_text, parse_time, time_text
 from eeg_analyzer.engine.model.events import Gap
 from eeg_analyzer.engine.steps.chains import for_reading
@@ -161,6 +161,17 @@ def test_on_a_numbered_cap_a1_and_a2_are_not_the_ears():
 
 def test_numbered_contacts_beside_a_10_20_cap_cost_it_no_montage():
     assert "Longitudinal bipolar" in available_montages(noisy([*TEN_TWENTY, *(f"A{n}" for n in range(1, 9))]))
+
+
+def test_f11_and_f12_do_not_make_a_numbered_bank_of_the_frontal_electrodes():
+    assert {"Fp1-F7", "C3-P3"} <= set(step("montage").apply(noisy([*TEN_TWENTY, "F11", "F12", "P300"])).channel_names)
+
+
+def test_the_labels_of_a_numbered_cap_give_no_positions():
+    cap = noisy([f"{bank}{n}" for bank in "ABCD" for n in range(1, 33)], 10)
+    assert scalp_positions(cap.channels) == [None] * 128
+    with pytest.raises(AnalyzerError, match="position of C3 is unknown"):
+        step("interpolate", channels="C3").apply(cap)
 
 
 def test_only_scalp_electrodes_enter_the_average():

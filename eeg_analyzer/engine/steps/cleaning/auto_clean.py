@@ -7,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from eeg_analyzer.engine.dsp.artefacts import ChannelFault, EyeArtefact, channel_faults, eye_sources
-from eeg_analyzer.engine.model.channels import MICROVOLT, has_position, scalp_positions
+from eeg_analyzer.engine.model.channels import MICROVOLT
 from eeg_analyzer.engine.model.cleaning import CleaningDecision
 from eeg_analyzer.engine.model.decomposition import open_decomposition
 from eeg_analyzer.engine.model.epochs import Data
@@ -20,7 +20,7 @@ from eeg_analyzer.engine.steps.base import Phase, Step
 from eeg_analyzer.engine.steps.cleaning.excerpt import LOWEST_RATE_HZ, Excerpt
 from eeg_analyzer.engine.steps.cleaning.eyes import EyeRemoval, removals, without_eyes
 from eeg_analyzer.engine.steps.marks import BadChannels
-from eeg_analyzer.engine.steps.reference import FEWEST, Interpolate
+from eeg_analyzer.engine.steps.reference import FEWEST, Interpolate, placed_rows, sites_of
 from eeg_analyzer.engine.steps.registry import applied_steps
 
 EYE_TITLES = {"blinks": "blinks", "vertical": "vertical eye movements", "sideways": "sideways eye movements"}
@@ -119,8 +119,7 @@ class AutoClean(Step):
         return f"Clean {listed(words for words, is_on in parts if is_on) or 'nothing'}"
 
     def methods_sentence_for(self, data: Data) -> str:
-        eeg = data.indices("eeg", bad=True)
-        can_interpolate = sum(has_position(data.channels[row]) for row in eeg) > FEWEST
+        can_interpolate = len(placed_rows(data)) > FEWEST
         fate = "mark" if self.bad_channels == "interpolate" and not can_interpolate else self.bad_channels
         has_enough = len(data.indices("eeg", "eog")) >= _FEWEST_CHANNELS_FOR_EYES
         return replace(self, bad_channels=fate, eyes=self.eyes and has_enough).methods_sentence()
@@ -176,9 +175,9 @@ def _why_bad(fault: ChannelFault) -> str:
 
 
 def _interpolated(data: Recording, decisions: list[CleaningDecision]) -> tuple[Recording, list[CleaningDecision]]:
-    known = [data.channels[row] for row in data.indices("eeg") if has_position(data.channels[row])]
-    bad = (data.channels[data.channel_index(each.name)] for each in decisions)
-    names = [each.name for each in bad if has_position(each) and len(known) >= FEWEST]
+    placed = placed_rows(data)
+    has_enough = sum(not data.channels[row].bad for row in placed) >= FEWEST
+    names = [each.name for each in decisions if has_enough and data.channel_index(each.name) in placed]
     if wanted := tuple(name for name in names if data.channels[data.channel_index(name)].bad):
         result = Interpolate(channels=wanted).apply(data)
         assert isinstance(result, Recording), "it keeps the stage"
@@ -197,9 +196,7 @@ def _without_eye_artefacts(
     excerpt = excerpt.without_gross_artefacts([read.index(row) for row in rows])
     if needed := _needed_for_eyes(data, rows, excerpt):
         return data.with_notices(f"Eye artefacts were not looked for: that takes {needed}."), []
-    scalp = data.indices("eeg", bad=True)
-    places = dict(zip(scalp, scalp_positions([data.channels[row] for row in scalp]), strict=True))
-    sites = np.array([places[row] or (np.nan,) * 3 for row in eeg])
+    sites = sites_of(data, eeg)
     sources = eye_sources(excerpt.windows.reshape(len(rows), -1), excerpt.rate_hz, sites, len(eog))
     kept = {kind for step in applied_steps(data) if isinstance(step, KeepEyeArtefacts) for kind in step.kinds}
     found = removals(data, rows, sources)

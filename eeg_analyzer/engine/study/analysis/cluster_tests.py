@@ -10,7 +10,7 @@ import numpy as np
 from eeg_analyzer.engine.dsp import clusters
 from eeg_analyzer.engine.dsp.anova import Term, terms_of, within_contrasts
 from eeg_analyzer.engine.model.arrays import Array, BoolArray
-from eeg_analyzer.engine.model.channels import has_position, scalp_positions
+from eeg_analyzer.engine.model.channels import scalp_positions
 from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.study.analysis.design import NO_FACTOR, Design, FactorTable
 from eeg_analyzer.engine.study.grand_average import ClusterTest, FoundCluster, GrandAverage, SubjectWaves
@@ -110,9 +110,10 @@ class ClusterTester:
         if not self.design.settings.joins_channels or len(names) < 2:
             return None
         channels = [self.grand.averages.channels[self.grand.averages.channel_names.index(name)] for name in names]
-        if unplaced := [channel.name for channel in channels if not has_position(channel)]:
+        positions = scalp_positions(channels)
+        if unplaced := [name for name, position in zip(names, positions, strict=True) if not position]:
             self.notices.append(f"Clusters do not join across channels whose place is unknown: {listed(unplaced)}.")
-        return clusters.neighbouring(scalp_positions(channels))
+        return clusters.neighbouring(positions)
 
     def _placed(self, found: Sequence[clusters.Cluster], names: Sequence[str]) -> tuple[FoundCluster, ...]:
         axis = self.grand.axis
