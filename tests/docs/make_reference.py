@@ -7,12 +7,14 @@ from eeg_analyzer.engine.about import DOCS
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.model.parameters import parameters_of
 from eeg_analyzer.engine.steps.base import MenuGroup
+from eeg_analyzer.engine.steps.registry import step_classes
 from eeg_analyzer.gui.state.editing import steps_of
 
 INTRODUCTION = """# Sequences and their steps
 
 All that you do to a recording is a step, and a sequence is the list of them. This page tells what each step does and
-what its settings mean. A step has the same name here as in the menus.
+what its settings mean. A step has the same name here as in the menus. The last group is in no menu: protocols, joining
+runs and your [review](review.md) add those steps.
 
 ## Sequence files
 
@@ -42,7 +44,7 @@ op = "average"
 
 - A step needs only `op` and the settings marked *required*. `enabled = false` switches it off.
 - Units are microvolts, seconds and hertz.
-- A window includes its start but not its end, each rounded to the nearest sample.
+- A time window includes its start but not its end, each rounded to the nearest sample.
 - Channel names match without regard to case.
 - Names and choices go in quotes, and lists in brackets: `["Fz", "Cz"]`. One item needs no brackets.
 - A misspelt step or setting is an error that suggests the nearest name. Loading a file runs no code.
@@ -102,6 +104,7 @@ def section(kind):
 
 def reference():
     families = {HEADINGS.get(menu_group, menu_group): steps_of(menu_group) for menu_group in get_args(MenuGroup)}
+    families["Added by other commands"] = [kind for kind in step_classes().values() if not kind.in_menus]
     rows = (f"| {heading} | {'; '.join(kind.title for kind in kinds)} |" for heading, kinds in families.items())
     parts = [INTRODUCTION.strip(), "## All steps", "\n".join(["| Group | Steps |", "|---|---|", *rows])]
     for heading, kinds in families.items():

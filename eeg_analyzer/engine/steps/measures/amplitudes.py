@@ -278,11 +278,11 @@ class MovePeak(Step):
     in_review = True
     in_menus = False
 
-    name: str = param("", label="Peak", help="Its name, if it has one.")
-    condition: str = param(label="Condition", help="The average that it is in.", refers_to="event")
-    channel: str = param(label="Channel", help="The channel that it is in.", refers_to="channel")
-    latency_s: float | None = param(None, label="Latency", help="Its new time.", if_empty="none", shown_in="ms")
-    absent: bool = param(False, label="Absent", help="Leaves its values empty.")
+    name: str = param("", label="Peak", help="The name of the measure that found the peak, if it has one.")
+    condition: str = param(label="Condition", help="The condition whose average holds the peak.", refers_to="event")
+    channel: str = param(label="Channel", help="The channel that holds the peak.", refers_to="channel")
+    latency_s: float | None = param(None, label="Latency", help="The peak's new time.", if_empty="none", shown_in="ms")
+    absent: bool = param(False, label="Absent", help="Leaves the peak's amplitude and latency empty.")
     detail: str = param("", label="Detail", help="Tells apart peaks without a name, as the table's column does.")
     measure: str = param(_PEAK, label="Measure", help="The latency's name in the table, such as p50_latency_s2.")
 

@@ -48,13 +48,19 @@ class NamedPeaks(InWindow):
     condition: str | None = param(
         None, label="Condition", help="The average to mark.", refers_to="event", if_empty="each"
     )
-    peaks: tuple[str, ...] = param(label="Peaks", help="Their names, in order of time.")
-    negative: tuple[str, ...] = param((), label="Negative peaks", help="Those of them that are negative.")
-    main_peak: str | None = param(None, label="Main peak", help="Without it, no other is marked.", if_empty="none")
-    windows_s: tuple[tuple[float, float], ...] = param(label="Windows", help="The earliest and latest time of each.")
-    usual_s: tuple[float, ...] = param(label="Usual latencies", help="They decide between peaks of a like size.")
+    peaks: tuple[str, ...] = param(label="Peaks", help="The peaks' names, in order of latency.")
+    negative: tuple[str, ...] = param((), label="Negative peaks", help="The names of the peaks that are negative.")
+    main_peak: str | None = param(
+        None, label="Main peak", help="If this peak is not found, no other is marked.", if_empty="none"
+    )
+    windows_s: tuple[tuple[float, float], ...] = param(
+        label="Windows", help="The earliest and the latest time of each peak."
+    )
+    usual_s: tuple[float, ...] = param(
+        label="Usual latencies", help="Of two candidates of similar size, the one nearer the usual latency is taken."
+    )
     gaps_s: tuple[tuple[float, float], ...] = param(
-        (), label="Gaps", help="The least and the most time from each peak to the next.", minimum=0
+        (), label="Gaps", help="The shortest and the longest time from each peak to the next.", minimum=0
     )
     width_s: float = param(label="Width", help="About how wide a peak is, at half its height.", above=0, maximum=1)
     size: Literal["height", "fall"] = param(
@@ -64,7 +70,9 @@ class NamedPeaks(InWindow):
         choice_labels={"height": "Its height", "fall": "The fall after it"},
     )
     detrend: bool = param(
-        False, label="Ignore level and slope", help="In the test for a response, as after a stimulus artefact."
+        False,
+        label="Ignore level and slope",
+        help="The test for a response then ignores a drift, such as the tail of a stimulus artefact.",
     )
     mean_s: tuple[float, ...] = param(
         (), label="Mean amplitude", help="The start and end of a window whose mean is given under the first name."
@@ -233,7 +241,7 @@ class ComparePeaks(Step):
         (), label="Amplitude ratios", help="Such as V/I. A name that is listed under peak to peak means that amplitude."
     )
     sides: tuple[str, ...] = param(
-        (), label="Sides", help="Two conditions to compare, the first less the second.", refers_to="event"
+        (), label="Sides", help="Two conditions to compare: the first minus the second.", refers_to="event"
     )
 
     def validate(self) -> None:
