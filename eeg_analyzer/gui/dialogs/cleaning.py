@@ -10,12 +10,13 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QSplitter, QTreeWidget,
 
 from eeg_analyzer.engine.model.cleaning import CleaningDecision
 from eeg_analyzer.engine.model.epochs import Epochs
-from eeg_analyzer.engine.model.errors import AnalyzerError, Remark
+from eeg_analyzer.engine.model.errors import Remark
 from eeg_analyzer.engine.model.wording import counted, listed, seconds
 from eeg_analyzer.engine.steps.cleaning.auto_clean import EYE_TITLES, MARKED_BEFORE
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.reject import Reject
 from eeg_analyzer.engine.steps.sequence import Sequence
+from eeg_analyzer.gui.dialogs.messages import failure_line
 from eeg_analyzer.gui.figures.figure_view import FigurePage
 from eeg_analyzer.gui.state import cleaning
 from eeg_analyzer.gui.state.cleaning import CleaningStage
@@ -136,9 +137,7 @@ class CleaningDialog(QDialog):
         self._drawing.submit(work, self.page.show_figure, self._tell_failure)
 
     def _tell_failure(self, error: Exception) -> None:
-        if not isinstance(error, AnalyzerError):
-            raise error
-        self.page.show_message(f"{error.cause} {error.remedy}")
+        self.page.show_message(failure_line(error))
 
 
 def _averages(outcome: Outcome, stage: CleaningStage, negative_up: bool) -> Figure:

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import ParamSpec
 
 from PySide6.QtCore import QObject, Qt
-from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QApplication, QDialog, QDialogButtonBox, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QDialog, QMessageBox, QWidget
 
 from eeg_analyzer.engine.about import NAME
 from eeg_analyzer.engine.faults import log_fault, log_path
@@ -18,9 +17,6 @@ P = ParamSpec("P")
 def present(dialog: QDialog) -> None:
     """Show a dialog over its window, and delete it when it closes."""
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    for box in dialog.findChildren(QDialogButtonBox):
-        for button in box.buttons():
-            button.setIcon(QIcon())  # Qt's own, on a desktop with no theme, look dated
     QDialog.open(dialog)  # the print dialog hides this method behind another of its name
 
 
@@ -34,6 +30,13 @@ def show_failure(origin: QObject | None, error: BaseException) -> None:
 def failure_text(error: AnalyzerError) -> str:
     named = f"{Path(error.file).name}\n\n" if error.file else ""
     return f"{named}{error.cause}\n\n{error.remedy}"
+
+
+def failure_line(error: Exception) -> str:
+    """For a label that stands in for a result. An unexpected error is raised again."""
+    if not isinstance(error, AnalyzerError):
+        raise error
+    return f"{error.cause} {error.remedy}"
 
 
 def telling_failures(origin: QObject, act: Callable[P, object]) -> Callable[P, None]:

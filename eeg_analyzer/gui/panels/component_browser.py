@@ -37,7 +37,7 @@ from eeg_analyzer.engine.steps.components.remove import MOST_SUSPECTS, EyeLikene
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.dialogs.files import ask_save
-from eeg_analyzer.gui.dialogs.messages import show_failure
+from eeg_analyzer.gui.dialogs.messages import failure_line, show_failure
 from eeg_analyzer.gui.panels.component_choice import ComponentChoice, ComponentSurvey, matrix_sheet, survey_of
 from eeg_analyzer.gui.sheet_view import SheetView
 from eeg_analyzer.gui.state.document import Document
@@ -356,8 +356,12 @@ class ComponentBrowser(QWidget):
         self._survey = survey
         if (choice := self._choice) and self._eyes_asked_of is not choice.found:
             self._eyes_asked_of = choice.found
-            self.advice.setText("Looking for components that follow the EOG…")
-            self._eye_search.submit(lambda: eye_likeness(choice.every_component()), self._take_eyes, self._no_eyes)
+            if choice.origin.stage == "averages":
+                # The EOG's average holds the evoked response too, so the response itself would be offered for dropping.
+                self.advice.setText("To find eye artefacts, run ICA on the recording.")
+            else:
+                self.advice.setText("Looking for components that follow the EOG…")
+                self._eye_search.submit(lambda: eye_likeness(choice.every_component()), self._take_eyes, self._no_eyes)
         self._show()
 
     def _take_eyes(self, eyes: EyeLikeness) -> None:
@@ -373,9 +377,7 @@ class ComponentBrowser(QWidget):
         self.advice.setText(error.cause)
 
     def _tell_failure(self, error: Exception) -> None:
-        if not isinstance(error, AnalyzerError):
-            raise error
-        self._description.setText(f"{error.cause} {error.remedy}")
+        self._description.setText(failure_line(error))
 
     def _show(self) -> None:
         choice, survey, document = self._choice, self._survey, self._workspace.current

@@ -9,6 +9,7 @@ import numpy as np
 
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT
+from eeg_analyzer.engine.model.decomposition import open_decomposition
 from eeg_analyzer.engine.model.epochs import Averages, Data, Epochs
 from eeg_analyzer.engine.model.errors import DataError, suggestion
 from eeg_analyzer.engine.model.wording import counted
@@ -60,14 +61,17 @@ def signal_channels(data: Data) -> list[int]:
 
 
 def chosen_channel(data: Data, options: ViewOptions) -> int:
-    """The user's channel, or else Cz, or else the largest response of averages, or else the first EEG channel."""
+    """The user's channel, or else Cz, or else the largest response of averages, or else the first EEG channel.
+
+    Components may all be scaled to one size, so of them it is the first, which has the most power.
+    """
     if options.channel is not None:
         return data.channel_index(options.channel)
     candidates = signal_channels(data)
     vertex = data.find_channel("Cz")
     if vertex is not None and vertex in candidates:
         return vertex
-    if isinstance(data, Averages):
+    if isinstance(data, Averages) and not open_decomposition(data):
         swing = np.nan_to_num(np.ptp(data.read()[:, candidates], axis=2)).max(axis=0, initial=0)
         return candidates[int(swing.argmax())]
     return candidates[0]

@@ -11,8 +11,10 @@ from eeg_analyzer.engine.model.decomposition import Decomposition
 from eeg_analyzer.gui import workers
 from eeg_analyzer.gui.panels.component_browser import ComponentBrowser
 from eeg_analyzer.gui.state.workspace import Workspace
+from eeg_analyzer.plots.catalogue import ViewOptions
 from eeg_analyzer.plots.export import render
 from eeg_analyzer.plots.figure import Line
+from eeg_analyzer.plots.views.common import chosen_channel
 from tests.engine.steps.components.mixtures import EPOCH, NAMES, blinking, recording, run
 
 BRAIN, BLINKS, VALUES = blinking()
@@ -96,6 +98,12 @@ def test_quick_clicks_and_keys_all_count(bench, qtbot):
     bench.click(3, 2)
     assert bench.steps == ["Eigenbrains", "Drop E1", "Drop E3", "Rebuild channels"]
     assert not bench.stolen
+
+
+def test_no_component_of_averages_is_offered_for_dropping_since_it_may_be_the_response(bench):
+    data = bench.open("epoch", "average", "pca").data
+    assert "on the recording" in bench.browser.advice.text() and not bench.browser.drop_suggested.isVisible()
+    assert data.channel_names[chosen_channel(data, ViewOptions())] == "PC1"
 
 
 def test_the_component_that_follows_the_eog_is_suggested(bench, qtbot):
