@@ -1,6 +1,7 @@
 """The window in which a figure for a journal is made. Its preview is the very drawing that is exported."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from PySide6.QtCore import QPointF, QRectF, QSize, QSizeF, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QImage, QKeySequence, QPainter, QPaintEvent, QResizeEvent, QShortcut, QShowEvent
 from PySide6.QtWidgets import QCompleter, QHBoxLayout, QLineEdit, QTabWidget, QVBoxLayout, QWidget
 
+from eeg_analyzer.engine.about import user_folder
 from eeg_analyzer.engine.model.epochs import Averages
 from eeg_analyzer.engine.model.errors import AnalyzerError, DataError
 from eeg_analyzer.engine.model.wording import listed
@@ -15,11 +17,10 @@ from eeg_analyzer.engine.steps.paradigm import label_meant
 from eeg_analyzer.gui import output
 from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.dialogs.files import ask_open, ask_save, own_folder
-from eeg_analyzer.gui.dialogs.messages import telling_failures
+from eeg_analyzer.gui.dialogs.messages import failure_line, telling_failures
 from eeg_analyzer.gui.dialogs.settings import SettingsForm
 from eeg_analyzer.gui.figures.side_pane import options_for
 from eeg_analyzer.gui.figures.style_lists import BandList, ConditionTable
-from eeg_analyzer.gui.state.document import raise_if_unexpected
 from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.widgets import button_row
@@ -37,7 +38,7 @@ _PAGES = {
     "&Page": ("title", "caption", "width_mm", "height_mm", "font", "font_pt", "line_pt"),
 }
 _FILTERS = ("Figure styles (*.toml)",)
-_FOLDER = "figure styles"
+_FOLDER, _LAST_USED = "figure styles", "last-used.toml"
 _FORMS_WIDTH_PX, _MARGIN_PX, _GREATEST_ZOOM = 430, 12, 2.0
 
 
@@ -97,6 +98,7 @@ class FigureEditor(QWidget):
         self._set_aside: list[ConditionStyle] = []
         """Conditions of the style that the averages in front lack."""
         self._lacking = ""
+        self._offers_last_used = user_folder(_FOLDER).joinpath(_LAST_USED).is_file()
         self.forms = {
             title.replace("&", ""): SettingsForm(FigureSettings, names={"channel": self._channel_names}, only=names)
             for title, names in _PAGES.items()
@@ -104,9 +106,10 @@ class FigureEditor(QWidget):
         self.conditions, self.bands, self.tabs = ConditionTable(), BandList(), QTabWidget()
         self.preview, self.status = PaperPreview(), plain_label(wrap=True)
         self._lay_out()
+        self.resize(QSize(1180, 640).boundedTo(self.screen().availableSize() * 0.95))
         self._start_from_screen()
         for edited in (*(form.edited for form in self.forms.values()), self.conditions.edited, self.bands.edited):
-            edited.connect(self._redraw)
+            edited.connect(self._on_edit)
         self.preview.resized.connect(self._redraw)
         workspace.changed.connect(self._follow)
         workspace.told.connect(lambda text: self.status.setText(text) if self.isActiveWindow() else None)
@@ -128,9 +131,6 @@ class FigureEditor(QWidget):
     def copyable(self, paper: output.Paper | None, then: Callable[[Drawing], object]) -> None:
         telling_failures(self, lambda: self._workspace.activity.run(self._job(), then))()
 
-    def sizeHint(self) -> QSize:
-        return QSize(1180, 640).boundedTo(self.screen().availableSize() * 0.95)
-
     def showEvent(self, event: QShowEvent) -> None:
         self._follow()
         output.put_in_front(self)
@@ -149,7 +149,7 @@ class FigureEditor(QWidget):
         self.tabs.setFixedWidth(_FORMS_WIDTH_PX)
         if isinstance(font := self.forms["Page"].fields["font"].editor, QLineEdit):
             completer = QCompleter(available_fonts(), font, caseSensitivity=Qt.CaseSensitivity.CaseInsensitive)
-            completer.activated.connect(self._redraw, Qt.ConnectionType.QueuedConnection)
+            completer.activated.connect(self._on_edit, Qt.ConnectionType.QueuedConnection)
             font.setCompleter(completer)
         workspace = self._workspace
         commands: dict[str, tuple[str, Callable[[], object]]] = {
@@ -228,6 +228,12 @@ class FigureEditor(QWidget):
             raise DataError("There are no averages in the main window.", "Open a recording and press Average.")
         return lambda: journal_drawing(data, style)
 
+    def _on_edit(self) -> None:
+        self._offers_last_used = False
+        self._redraw()
+        with suppress(AnalyzerError):  # half typed, or a full disk: Save style says which
+            self.figure_style.save(own_folder(_FOLDER) / _LAST_USED)
+
     def _redraw(self) -> None:
         if self.isHidden():
             return
@@ -244,14 +250,13 @@ class FigureEditor(QWidget):
         drawing, image = made
         self.preview.show_image(image)
         self.status.setStyleSheet("")
-        self.status.setText(f"{drawing.width_mm:g} × {drawing.height_mm:g} mm.{self._lacking}")
+        offer = f" To go on with your last style, load {_LAST_USED}." if self._offers_last_used else ""
+        self.status.setText(f"{drawing.width_mm:g} × {drawing.height_mm:g} mm.{self._lacking}{offer}")
 
     def _fail(self, error: Exception) -> None:
-        raise_if_unexpected(error)
-        assert isinstance(error, AnalyzerError)
         self.preview.show_image(self.preview.image, is_current=False)
         self.status.setStyleSheet(f"color: {theme_of(self).bad}")
-        self.status.setText(f"{error.cause} {error.remedy}{self._lacking}")
+        self.status.setText(failure_line(error) + self._lacking)
 
     def _ask_save(self) -> None:
         style = self.figure_style
@@ -262,4 +267,5 @@ class FigureEditor(QWidget):
         ask_save(self, "Save the style", _FILTERS, own_folder(_FOLDER) / "figure", save)
 
     def _load(self, paths: list[Path]) -> None:
+        self._offers_last_used = False
         self.set_figure_style(FigureStyle.load(paths[0]))

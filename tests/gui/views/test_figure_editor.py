@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication, QColorDialog
 
 import eeg_analyzer
 from eeg_analyzer import step
+from eeg_analyzer.engine.about import user_folder
 from eeg_analyzer.gui.figures.editor import FigureEditor
 from eeg_analyzer.plots.style import FigureStyle
 from tests.gui.user import settle
@@ -88,3 +89,12 @@ def test_it_follows_the_analysis_and_says_what_it_cannot_draw(author, tmp_path):
     assert "Did you mean 'Cz'" in editor.status.text() and not editor.preview.is_current
     author.push(editor, "Copy")
     assert "Czz" in author.answer() and not QApplication.clipboard().text()
+
+
+def test_a_style_that_was_never_saved_is_offered_to_the_next_editor(author):
+    fill(author, "Page", width_mm="85")
+    assert FigureStyle.load(user_folder("figure styles") / "last-used.toml") == author.front.figure_style
+    later = FigureEditor(author.window, author.window.workspace)
+    later.show()
+    settle()
+    assert later.status.text().startswith("170 ×") and "last-used.toml" in later.status.text()
