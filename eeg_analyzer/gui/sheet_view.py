@@ -26,8 +26,42 @@ _IN_THE_UNIT = ("value", "mean", "sd", "median", "difference", "ci_low", "ci_hig
 _WINDOW = re.compile(r"(−?[\d.]+) to (−?[\d.]+) s\b")
 
 
-class SheetView(QTableView):
-    """It shows words, rounded numbers and milliseconds, and copies the cells as files have them."""
+class CopyableTable(QTableView):
+    """Whatever it shows, it copies the cells as files have them."""
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.setTabKeyNavigation(False)
+
+    @property
+    def sheet(self) -> Sheet:
+        """In the order on show."""
+        raise NotImplementedError
+
+    def selected_sheet(self) -> Sheet:
+        raise NotImplementedError
+
+    def copy_all(self) -> None:
+        _copy(self.sheet)
+
+    def event(self, event: QEvent) -> bool:
+        # The window's Copy takes a picture of the view; while the table has the focus it takes cells.
+        if event.type() == QEvent.Type.ShortcutOverride and _is_copy(event):
+            event.accept()
+            return True
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if _is_copy(event):
+            _copy(self.selected_sheet())
+        else:
+            super().keyPressEvent(event)
+
+
+class SheetView(CopyableTable):
+    """It shows words, rounded numbers and milliseconds."""
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
@@ -35,9 +69,6 @@ class SheetView(QTableView):
         self.setModel(self._model)
         self.setAlternatingRowColors(True)
         self.setWordWrap(False)
-        self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.setTabKeyNavigation(False)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.setSortingEnabled(True)
@@ -45,20 +76,14 @@ class SheetView(QTableView):
 
     @property
     def sheet(self) -> Sheet:
-        """In the order on show."""
         return self._model.sheet
 
-    def set_sheet(
-        self, sheet: Sheet, first: Sequence[str] = (), hidden: Sequence[str] = (), rate_hz: float | None = None
-    ) -> None:
-        """The columns `first` are shown first. Those that are empty throughout are hidden too.
-
-        `rate_hz` sets the digits of latencies.
-        """
+    def set_sheet(self, sheet: Sheet, first: Sequence[str] = ()) -> None:
+        """The columns `first` are shown first. Those that are empty throughout are hidden."""
         if sheet != self._given:
-            self._given, self._model.rate_hz = sheet, rate_hz
-            hidden = (*hidden, "name") if "measure" in sheet.header else hidden  # it is part of the measure's title
-            some = [_shown_row(sheet.header, row, rate_hz) for row in sheet.rows[:_MOST_MEASURED]]
+            self._given = sheet
+            hidden = ("name",) if "measure" in sheet.header else ()  # it is part of the measure's title
+            some = [shown_row(sheet.header, row) for row in sheet.rows[:_MOST_MEASURED]]
             self._model.replace_sheet(sheet)
             self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
             for column in range(len(sheet.header)):
@@ -77,23 +102,7 @@ class SheetView(QTableView):
         advance = self.fontMetrics().horizontalAdvance
         return min(_WIDEST_PX, max(advance(longest) + 12, advance(column_title(name)) + 14))
 
-    def copy_all(self) -> None:
-        _copy(self._model.sheet)
-
-    def event(self, event: QEvent) -> bool:
-        # The window's Copy takes a picture of the view; while the table has the focus it takes cells.
-        if event.type() == QEvent.Type.ShortcutOverride and _is_copy(event):
-            event.accept()
-            return True
-        return super().event(event)
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if _is_copy(event):
-            _copy(self._selection())
-        else:
-            super().keyPressEvent(event)
-
-    def _selection(self) -> Sheet:
+    def selected_sheet(self) -> Sheet:
         """The selected rows and columns under their headings; everything, where at most one cell is selected."""
         sheet, cells = self._model.sheet, self.selectedIndexes()
         if len(cells) < 2:
@@ -111,8 +120,8 @@ def column_title(name: str) -> str:
     )
 
 
-def _shown_row(header: Sequence[str], row: Sequence[Cell], rate_hz: float | None) -> list[str]:
-    """With a measure in words, and a latency and its window in milliseconds."""
+def shown_row(header: Sequence[str], row: Sequence[Cell], rate_hz: float | None = None) -> list[str]:
+    """With a measure in words, and a latency and its window in milliseconds, to the digits that the rate allows."""
     cells = dict(zip(header, row, strict=False))
     texts = [f"{cell:.4g}" if isinstance(cell, float) else "–" if cell is None else str(cell) for cell in row]
     in_ms = cells.get("unit") == "s" and re.search("latency|_time", str(cells.get("measure")))
@@ -143,7 +152,6 @@ def _copy(sheet: Sheet) -> None:
 
 class _SheetModel(QAbstractTableModel):
     sheet = Sheet((), ())
-    rate_hz: float | None = None
 
     def replace_sheet(self, sheet: Sheet) -> None:
         self.beginResetModel()
@@ -168,7 +176,7 @@ class _SheetModel(QAbstractTableModel):
     def data(self, index: _Index, role: int = Qt.ItemDataRole.DisplayRole) -> object:
         cell = self.sheet.rows[index.row()][index.column()]
         if role == Qt.ItemDataRole.DisplayRole:
-            return _shown_row(self.sheet.header, self.sheet.rows[index.row()], self.rate_hz)[index.column()]
+            return shown_row(self.sheet.header, self.sheet.rows[index.row()])[index.column()]
         if role == Qt.ItemDataRole.TextAlignmentRole and not isinstance(cell, str):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         return tooltip_text(cell) if role == Qt.ItemDataRole.ToolTipRole and cell and isinstance(cell, str) else None

@@ -14,6 +14,7 @@ from eeg_analyzer import Event, Recording, Sequence, step, write
 from eeg_analyzer.engine.model.info import RecordingInfo
 from eeg_analyzer.engine.steps.marks import Annotate
 from eeg_analyzer.gui.dialogs.settings import SettingsDialog, SettingsForm
+from eeg_analyzer.gui.sheet_view import column_title
 from tests.gui.user import settle
 
 MUSE = "auditory-oddball-muse/data_2017-09-13-15.55.05.csv"
@@ -37,10 +38,10 @@ def press(user, name, channel="Cz"):
 
 
 def shown_table(user):
-    view = user.window.docks.results.view
-    model = view.model()
-    titles = [model.headerData(x, view.horizontalHeader().orientation()) for x in range(model.columnCount())]
-    return [{title: model.index(y, x).data() for x, title in enumerate(titles)} for y in range(model.rowCount())]
+    """Each line of the Results panel, with what its tooltip adds."""
+    lines = user.window.docks.results.view.lines
+    cells = (lines.cells_of(line) for line in lines.lines if not isinstance(line, str))
+    return [{column_title(name): text for name, text in each.items()} for each in cells]
 
 
 def by_mne(raw, events, channel, filtered):

@@ -7,13 +7,13 @@ from PySide6.QtCore import QSize
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
-from eeg_analyzer.engine.formats.tables import sheet_of, write_table
+from eeg_analyzer.engine.formats.tables import write_table
 from eeg_analyzer.engine.model.channels import electrode_key
 from eeg_analyzer.engine.model.table import Table
 from eeg_analyzer.gui.dialogs.saving import ask_to_save_table
 from eeg_analyzer.gui.figures.figure_view import FigurePage
 from eeg_analyzer.gui.figures.side_pane import options_for
-from eeg_analyzer.gui.sheet_view import SheetView
+from eeg_analyzer.gui.panels.measure_list import MeasureList
 from eeg_analyzer.gui.state.tally import Tally
 from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import plain_label
@@ -71,18 +71,15 @@ class LiveAverage(QWidget):
             self.page.show_message(self._tally.problem or waiting)
 
 
-_FIRST_COLUMNS = ("condition", "channel", "measure", "value", "unit", "edited")
-
-
 class ResultsPanel(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace = workspace
         self.table = Table()
         self._first_channel: str | None = None
-        self.view = SheetView()
+        self.view = MeasureList()
         self.view.setAccessibleName("Results")
-        self._hint = hint_within(self.view, "Press Measure, or choose one under Processing > Measure.")
+        self._hint = hint_within(self.view, "Press Measure, and the values appear here.")
         self.buttons = {text: tool_button(text) for text in ("Copy table", "Save table…")}
         self.buttons["Copy table"].clicked.connect(self.view.copy_all)
         self.buttons["Save table…"].clicked.connect(self.save)
@@ -110,12 +107,10 @@ class ResultsPanel(QWidget):
         if table is self.table and channel == self._first_channel:
             return
         self.table, self._first_channel = table, channel
-        # The panel is small, so the channel that the user looks at comes first, and what all rows share goes last.
+        # The panel is small, so the channel that the user looks at comes first, and the counts of cleaning last.
         wanted = electrode_key(channel or "Cz")
-        rows = sorted(table, key=lambda row: electrode_key(row.channel) != wanted)
-        several = len({row.condition for row in table}) > 1
-        first = _FIRST_COLUMNS if several else _FIRST_COLUMNS[1:]
-        self.view.set_sheet(sheet_of(Table(tuple(rows))), first, ("file",), document.data.rate_hz if document else None)
+        rows = sorted(table, key=lambda row: (electrode_key(row.channel) != wanted, not row.channel))
+        self.view.show_rows(rows, document.data.rate_hz if document else None)
         self._hint.setVisible(not table)
         for button in self.buttons.values():
             button.setEnabled(bool(table))
