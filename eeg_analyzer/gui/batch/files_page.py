@@ -1,6 +1,7 @@
 """Where a study's files come from, and the table of their subject, group, condition and state."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from PySide6.QtWidgets import QGroupBox, QHBoxLayout, QListWidget, QTableView, Q
 from eeg_analyzer.engine.formats.files import OPEN_FILTERS
 from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.model.parameters import Settings, param
-from eeg_analyzer.engine.model.wording import counted
+from eeg_analyzer.engine.model.wording import counted, listed
 from eeg_analyzer.engine.study.files.members import StudyFile
 from eeg_analyzer.engine.study.runner import FileStatus, State
 from eeg_analyzer.engine.study.settings import Labels
@@ -19,8 +20,8 @@ from eeg_analyzer.gui.batch.draft import Draft
 from eeg_analyzer.gui.dialogs.files import ask_folder, ask_open
 from eeg_analyzer.gui.dialogs.messages import inform
 from eeg_analyzer.gui.dialogs.settings import SettingsForm, ask_settings
-from eeg_analyzer.gui.text import plain_label, tooltip_text
-from eeg_analyzer.gui.widgets import button_row, hint_within
+from eeg_analyzer.gui.text import menu_text, plain_label, tooltip_text
+from eeg_analyzer.gui.widgets import button_row, hint_within, push_button
 
 COLUMNS = ("file", "subject", "group", "condition", "state")
 _ROLE, _FLAG = Qt.ItemDataRole, Qt.ItemFlag
@@ -126,6 +127,7 @@ class FileTable(QAbstractTableModel):
 
 
 _SIDE_PX = 360
+_MOST_GROUPS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,9 +141,21 @@ class Pattern(Settings):
 class SharedLabels(Settings):
     """For all the selected files. What you leave empty stays as it is."""
 
-    subject: str | None = param(None, label="Subject", help="Whose recordings they are.")
     group: str | None = param(None, label="Group", help="Such as patient or control.")
     condition: str | None = param(None, label="Condition", help="Such as eyes closed.")
+    subject: str | None = param(None, label="Subject", help="Whose recordings they are, if all are of one person.")
+
+
+def groups_in_names(files: Sequence[StudyFile]) -> dict[str, list[int]]:
+    """The rows of each group, where subjects that have none are named like control07 and patient12."""
+    groups: dict[str, list[int]] = {}
+    for row, file in enumerate(files):
+        if file.group or not (found := re.fullmatch(r"(.*?[^\W\d_])[-_ ]?\d+", file.subject)):
+            return {}
+        groups.setdefault(found[1], []).append(row)
+    differ_in_letters = len({re.sub(r"\d", "", name) for name in groups}) == len(groups)
+    plausible = 2 <= len(groups) <= _MOST_GROUPS and all(len(rows) > 1 for rows in groups.values())
+    return groups if plausible and differ_in_letters else {}
 
 
 class FilesPage(QWidget):
@@ -159,6 +173,8 @@ class FilesPage(QWidget):
         self._hint = hint_within(self.table, "Add files or a folder, or drop them here.")
         self.sources, self.remarks = QListWidget(), plain_label(wrap=True)
         self.sources.setAccessibleName("Sources")
+        self.group_by_name = push_button("", self._group_by_name)
+        self.group_by_name.hide()
         self.labels = SettingsForm(Labels, draft.study.labels.to_mapping())
         self.labels.edited.connect(self._read_labels)
         self.model.unticked.connect(self._exclude)
@@ -181,7 +197,8 @@ class FilesPage(QWidget):
             "&Label the selected…": self._ask_labels,
         }
         left = QVBoxLayout()
-        left.addLayout(button_row(adding))
+        left.addLayout(row := button_row(adding))
+        row.addWidget(self.group_by_name)
         left.addWidget(self.table, 1)
         left.addWidget(self.remarks)
         sources, labels = QGroupBox("The files come from"), QGroupBox("Subject, group and condition come from")
@@ -211,6 +228,14 @@ class FilesPage(QWidget):
         told = ([included] if members.files else []) + [draft.problem, *empty, *members.notices]
         self.remarks.setText("\n".join(list(filter(None, told))[:4]))
         self._hint.setVisible(not members.files)
+        groups = groups_in_names(members.files)
+        offer = f"Use {listed(groups)} as groups"
+        self.group_by_name.setText(menu_text(offer if len(offer) < 45 else "Take the groups from the names"))
+        self.group_by_name.setVisible(bool(groups))
+
+    def _group_by_name(self) -> None:
+        for group, rows in groups_in_names(self.model.rows).items():
+            self.model.set_for(rows, group=group)
 
     def take_labels(self) -> None:
         self._draft.change(labels=self.labels.settings())

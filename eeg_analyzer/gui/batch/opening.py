@@ -54,9 +54,23 @@ def start_from(parts: Parts, sequence: Sequence, files: tuple[Path, ...] = ()) -
     return open_editor(parts, _new(Study(sequence=sequence, sources=tuple(map(str, files)))))
 
 
+def start_from_folder(parts: Parts) -> None:
+    """With the steps of the recording in front, if there is one."""
+
+    def start(folder: Path) -> None:
+        start_from(parts, _current_method(parts), (folder,))
+
+    ask_folder(parts.window, "Choose the folder with the recordings", start, parts.workspace.usual_folder())
+
+
+def _current_method(parts: Parts) -> Sequence:
+    document = parts.workspace.current
+    return replace(without_review(document.sequence), title="") if document else Sequence()
+
+
 def start_from_current(parts: Parts) -> None:
     document = parts.workspace.current
-    sequence = replace(without_review(document.sequence), title="") if document else Sequence()
+    sequence = _current_method(parts)
     on_demo = document is not None and is_demo(document.session.path) and (demo_folder() / STUDY_FILE).is_file()
     study = Study.load(demo_folder() / STUDY_FILE) if on_demo else Study()
     if not set(map(type, study.sequence.steps[-2:])) <= set(map(type, sequence.steps)) or not on_demo:

@@ -200,7 +200,8 @@ class QualityPage(QWidget):
         self.model.show(rows)
         self.model.sort(header.sortIndicatorSection(), header.sortIndicatorOrder())
         for column in range(1, _REMARKS):
-            is_filled = any(row.waves if column == _WAVE else row.text(column) for row in rows)
+            # Counts that are zero throughout would push the remarks out of sight.
+            is_filled = any(row.waves if column == _WAVE else row.text(column) not in ("", "0") for row in rows)
             self.table.setColumnHidden(column, not is_filled)
         self.table.resizeColumnsToContents()
         self.table.setColumnWidth(0, min(260, self.table.columnWidth(0) + 8))
@@ -210,6 +211,8 @@ class QualityPage(QWidget):
         told = [
             f"{counted(len(rows), 'file')}, of which {flagged or 'none'} {'stand' if flagged > 1 else 'stands'} out."
         ]
+        if failed := {each.file for each in result.exclusions if each.failed}:
+            told.append(f"{len(failed)} failed: see the remarks.")
         if overview.channel and result.grand_averages:
             told.append(f"Waveforms at {overview.channel}, ±{self._waves.reach:g} {result.grand_averages[0].unit}.")
         if variable := overview.variable:

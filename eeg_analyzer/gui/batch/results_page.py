@@ -47,6 +47,7 @@ class ResultsPage(QWidget):
         self.contents.setAccessibleName("Tables and figures")
         self.contents.setFixedWidth(250)
         self.contents.setWordWrap(True)
+        self.contents.setProperty("role", "roomy")
         self.contents.currentRowChanged.connect(self._turn_to)
         self.figure.view.picked.connect(self._open_origin)
         self._pages = QStackedWidget()
@@ -83,7 +84,7 @@ class ResultsPage(QWidget):
             self._headline += " The sequence measures nothing: add a measure for values and statistics."
         if result.study.rules.use_reviews:
             reviewed = {each.source.name for each in result.files if any(r.steps for r in each.job.reviews)}
-            self._headline += f" Reviews were used for {counted(len(reviewed), 'file')}."
+            self._headline += f" Reviews were used for {counted(len(reviewed), 'file')}." if reviewed else ""
         if result.notices:
             self._headline += f" See the {counted(len(result.notices), 'notice')}."
         if result.series:
@@ -92,9 +93,9 @@ class ResultsPage(QWidget):
         for name, part in parts.items():
             text = f"{name} ({counted(len(part.rows), 'row')})" if isinstance(part, Sheet) else name
             QListWidgetItem(text, self.contents).setToolTip(tooltip_text(name))
-        names = list(parts)
-        first = "ANOVA" if result.table else "Exclusions"
-        self.contents.setCurrentRow(names.index(first) if first in names else 0)
+        wanted = ("ANOVA",) if result.table else ("Exclusions", "Grand average")
+        rows = (row for start in wanted for row, name in enumerate(parts) if name.startswith(start))
+        self.contents.setCurrentRow(next(rows, 0))
         self._buttons.setEnabled(True)
         self._sum_up()
 

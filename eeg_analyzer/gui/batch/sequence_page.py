@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import get_args
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import (
     QFormLayout,
     QGroupBox,
@@ -18,23 +19,29 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from eeg_analyzer.engine.formats.files import read
 from eeg_analyzer.engine.formats.options import ImportOptions
+from eeg_analyzer.engine.model.epochs import Data
 from eeg_analyzer.engine.model.errors import AnalyzerError, SequenceError
 from eeg_analyzer.engine.model.parameters import Parameter, parameters_of
 from eeg_analyzer.engine.steps.base import MenuGroup, Step
+from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.placement import first_stage, place_for
 from eeg_analyzer.engine.steps.review import without_review
 from eeg_analyzer.engine.steps.sequence import Entry, Sequence
+from eeg_analyzer.engine.steps.suggestion import completed, proposed_values, wanted_phase
 from eeg_analyzer.engine.study.branches import Branch
 from eeg_analyzer.gui.batch.draft import Draft
 from eeg_analyzer.gui.dialogs.files import SEQUENCE_FILTERS, ask_open, ask_save, own_folder
 from eeg_analyzer.gui.dialogs.messages import present
-from eeg_analyzer.gui.dialogs.settings import Form, SettingsDialog, ask_new_step, ask_settings
+from eeg_analyzer.gui.dialogs.settings import Form, SettingsDialog, ask_settings
 from eeg_analyzer.gui.panels.sequence import SequenceList
 from eeg_analyzer.gui.state import editing
+from eeg_analyzer.gui.state.document import raise_if_unexpected
 from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import plain_label
 from eeg_analyzer.gui.widgets import button_row, hint_within, narrow_combo
+from eeg_analyzer.gui.workers import LatestJobWorker
 
 _ABOUT = "The sequence runs once for each value, which the results name in a column. Put semicolons between values."
 
@@ -94,11 +101,26 @@ def ask_branch(parent: QWidget, sequence: Sequence, then: Callable[[Branch], obj
     present(SettingsDialog(parent, "Add a branch", _ABOUT, BranchForm(sequence), then))
 
 
+def _fitted_to(path: Path, sequence: Sequence, kind: type[Step]) -> tuple[Sequence, Data | None]:
+    """The sequence with the usual steps that a new step builds on, and what that step would get from this file.
+
+    A measure that is added to single epochs stays with them. It reads samples.
+    """
+    outcome = Outcome.of(read(path, **sequence.import_options.to_mapping()))
+    if (phase := wanted_phase(kind)) and (kind.gives or not any(step.gives for step in sequence.steps)):
+        sequence = completed(outcome, sequence, phase)
+    place = place_for(sequence, kind, outcome.final.stage)
+    return sequence, None if place is None else outcome.following(sequence, place, "check").final
+
+
 class SequencePage(QWidget):
+    told = Signal(str)
+
     def __init__(self, draft: Draft, workspace: Workspace) -> None:
         super().__init__()
         self._draft, self._workspace = draft, workspace
-        self.steps = SequenceList("Add steps, or load a saved sequence.")
+        self._worker = LatestJobWorker(self)
+        self.steps = SequenceList("Add a measure, and the usual steps that lead up to it are added too.")
         self.steps.edited.connect(self._rearrange)
         self.branches, self.problem = QListWidget(), plain_label(wrap=True)
         self.branches.setAccessibleName("Branches")
@@ -108,9 +130,11 @@ class SequencePage(QWidget):
         )
         self.add_step = QPushButton("&Add a step")
         self.add_step.setMenu(self._step_menu())
+        self.add_measure = QPushButton("Add a m&easure")
+        self.add_measure.setMenu(self._offer_steps(QMenu(self), "Measure"))
         row = button_row(
             {
-                "&Use the open recording's": self._use_current,
+                "&Use the open recording's steps": self._use_current,
                 "&Load…": lambda: ask_open(
                     self, "Load a sequence", SEQUENCE_FILTERS, self._load, own_folder("sequences")
                 ),
@@ -118,7 +142,8 @@ class SequencePage(QWidget):
                 "&Import choices…": self._ask_import_choices,
             }
         )
-        row.insertWidget(0, self.add_step)
+        row.insertWidget(0, self.add_measure)
+        row.insertWidget(1, self.add_step)
         left, box = QVBoxLayout(), QGroupBox("Branches")
         left.addLayout(row)
         left.addWidget(self.steps, 1)
@@ -135,11 +160,40 @@ class SequencePage(QWidget):
     def _step_menu(self) -> QMenu:
         menu = QMenu(self)
         for menu_group in get_args(MenuGroup):
-            part = menu.addMenu(menu_group)
-            part.menuAction().setVisible(bool(kinds := editing.steps_of(menu_group)))
-            for kind in kinds:
-                part.addAction(f"{kind.title}…", partial(ask_new_step, self, kind, None, self._add))
+            part = self._offer_steps(menu.addMenu(menu_group), menu_group)
+            part.menuAction().setVisible(not part.isEmpty())
         return menu
+
+    def _offer_steps(self, menu: QMenu, menu_group: MenuGroup) -> QMenu:
+        for kind in editing.steps_of(menu_group):
+            menu.addAction(f"{kind.title}…", partial(self._ask_step, kind))
+        return menu
+
+    def _ask_step(self, kind: type[Step]) -> None:
+        """The first file gives the dialog its channels, events and proposals."""
+        before = self._draft.study.sequence
+        path = next((Path(file.path) for file in self._draft.members.files if file.include), None)
+
+        def ask(fitted: tuple[Sequence, Data | None]) -> None:
+            self.told.emit("")
+            sequence, data = fitted if self._draft.study.sequence == before else (self._draft.study.sequence, None)
+
+            def add(step: Step) -> None:
+                self._add(sequence, step)
+                if path and data and sequence != before:
+                    self.told.emit(f"The usual steps were added too, as they suit {path.name}.")
+
+            ask_settings(self, kind.title, kind, proposed_values(kind, sequence, data) if data else {}, add, data)
+
+        def ask_without_file(error: Exception) -> None:
+            raise_if_unexpected(error)
+            ask((before, None))  # the check before the run says what is wrong with it
+
+        if path:
+            self.told.emit(f"Reading {path.name}…")
+            self._worker.submit(partial(_fitted_to, path, before, kind), ask, ask_without_file)
+        else:
+            ask((before, None))
 
     def _follow(self) -> None:
         study = self._draft.study
@@ -154,9 +208,8 @@ class SequencePage(QWidget):
         except AnalyzerError as error:
             self.problem.setText(f"This cannot run yet. {error}")
 
-    def _add(self, step: Step) -> None:
+    def _add(self, sequence: Sequence, step: Step) -> None:
         """Where it is correct, or else at the end."""
-        sequence = self._draft.study.sequence
         found = place_for(sequence, type(step), first_stage(sequence))
         place = len(sequence.entries) if found is None else found
         self._rearrange(sequence.spliced(place, place, Entry(step)))

@@ -130,6 +130,7 @@ class BatchWindow(QMainWindow):
         for page, title in zip(pages, titles, strict=True):
             self.pages.addTab(page, title)
         self.status.setMinimumWidth(1)
+        self.buttons["run"].setProperty("role", "main")
         self.progress.setFixedWidth(170)
         row = QHBoxLayout()
         for button in self.buttons.values():
@@ -158,6 +159,7 @@ class BatchWindow(QMainWindow):
         self.bar.stepped.connect(telling_failures(self.bar, self.quality.step))
         self.bar.excluded.connect(lambda: self.quality.exclude(self.bar))
         self.bar.left.connect(self._come_back)
+        self.sequence.told.connect(self.status.setText)
         self.quality.reviewed.connect(self._use_reviews)
         self.draft.unprotected.connect(
             lambda: self.status.setText("No safety copy of the study could be written: the disk may be full.")

@@ -29,8 +29,9 @@ from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.steps.base import Phase, Step
 from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.dialogs.files import ask_open
-from eeg_analyzer.gui.dialogs.messages import present
+from eeg_analyzer.gui.dialogs.messages import failure_line, present
 from eeg_analyzer.gui.text import first_paragraph, menu_text, plain_label, tooltip_text
+from eeg_analyzer.gui.widgets import tool_button
 
 _MOST_OFFERED = 300
 _CLOCK_OR_MINUTES = re.compile(r":|\d *(h|min)\b")
@@ -181,8 +182,7 @@ class _Field(QWidget):
         return line
 
     def _make_chooser(self, offered: Sequence[str]) -> QToolButton:
-        button = QToolButton()
-        button.setText("Choose")
+        button = tool_button("Choose")
         button.setAccessibleName(f"Choose {self.parameter.label}")
         if self.parameter.refers_to == "file":
             button.clicked.connect(
@@ -275,7 +275,7 @@ class SettingsDialog(QDialog):
             super().accept()
 
     def show_problem(self, error: AnalyzerError) -> None:
-        self.problem.setText(f"{error.cause} {error.remedy}")
+        self.problem.setText(failure_line(error))
         self.problem.show()
 
 
@@ -293,10 +293,6 @@ def ask_settings(
     form = SettingsForm(kind, values, names_in(data) if data else None, in_ms=on_epochs, recording=recording)
     present(dialog := SettingsDialog(parent, title, first_paragraph(kind.__doc__), form, then))
     return dialog
-
-
-def ask_new_step(parent: QWidget, kind: type[Step], data: Data | None, then: Callable[[Step], object]) -> None:
-    ask_settings(parent, kind.title, kind, kind.defaults_for(data) if data else {}, then, data)
 
 
 def ask_changed_step(parent: QWidget, step: Step, data: Data | None, then: Callable[[Step], object]) -> SettingsDialog:

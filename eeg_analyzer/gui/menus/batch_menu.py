@@ -39,6 +39,12 @@ def install(actions: Actions, parts: Parts) -> None:
 
     actions.add(
         batch(
+            "batch_of_folder",
+            "&Analyse a folder…",
+            lambda: _opening().start_from_folder(parts),
+            help="Many recordings at once, with a comparison of groups or conditions.",
+        ),
+        batch(
             "new_batch", "&New batch with the current sequence…", lambda: _opening().start_from_current(parts), "Ctrl+B"
         ),
         batch(
