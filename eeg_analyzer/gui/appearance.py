@@ -1,30 +1,28 @@
 """Light and dark."""
 
-from PySide6.QtCore import Qt
+from string import Template
+
+from PySide6.QtCore import QDir, Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
+from eeg_analyzer.engine.about import RESOURCES
 from eeg_analyzer.plots.theme import DARK, LIGHT, Theme
 
 CHOICES = {"system": "As the &system", "light": "&Light", "dark": "&Dark"}
-# Fusion derives its outlines by darkening, which leaves them invisible on dark.
-_DARK_OUTLINES = """
-QToolButton:checked { background: #2a6f9e; border: 1px solid #56b4e9; border-radius: 3px; padding: 2px }
-QToolButton:checked:focus { border-color: #ffffff }
-QCheckBox::indicator:unchecked, QAbstractItemView::indicator:unchecked {
-    border: 1px solid #98a1ad; background: #1b1e23; width: 12px; height: 12px
+_COLOURS = {
+    "window": ("#f3f5f7", "#262a31"),
+    "button": ("#ffffff", "#343a43"),
+    "stripe": ("#f6f7f9", "#23272e"),
+    "outline": ("#c5cbd3", "#4a525d"),
+    "hover": ("#e3e8ee", "#3f4651"),
+    "tint": ("#d9ebf6", "#24475f"),
+    "highlight": (LIGHT.accent, "#2a6f9e"),
+    "highlight_hover": ("#005f95", "#3079ab"),
+    "disabled": ("#9299a3", "#79818c"),
 }
-QCheckBox::indicator:unchecked:focus { border-color: #56b4e9; background: #2a6f9e }
-"""
-_STYLE = """
-QToolButton[role="tab"] {{
-    background: transparent; border: none; border-bottom: 2px solid transparent; border-radius: 0; padding: 4px 8px
-}}
-QToolButton[role="tab"]:hover, QToolButton[role="tab"]:focus {{ background: {grid} }}
-QToolButton[role="tab"]:checked {{ color: {accent}; border-bottom-color: {accent} }}
-QDockWidget::title {{ background: {grid}; padding: 3px 6px }}
-QToolBar {{ border: none; border-bottom: 1px solid {grid}; spacing: 1px }}
-"""
+"""Light and dark: what the controls need beyond the colours of figures."""
+_STYLE = RESOURCES / "style"
 _ROLE = QPalette.ColorRole
 
 
@@ -35,27 +33,32 @@ def theme_of(widget: QWidget) -> Theme:
 def apply_appearance(choice: str) -> None:
     system_is_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
     dark = choice == "dark" or (choice == "system" and system_is_dark)
-    theme = DARK if dark else LIGHT
-    palette = QPalette(QColor("#343a43" if dark else "#f1f3f5"), QColor("#262a31" if dark else "#f1f3f5"))
+    application = QApplication.instance()
+    assert isinstance(application, QApplication)
+    if application.property("dark") != dark:
+        colours = vars(DARK if dark else LIGHT) | {name: pair[dark] for name, pair in _COLOURS.items()}
+        application.setProperty("dark", dark)
+        application.setStyleSheet("")
+        application.setStyle("Fusion")
+        application.setPalette(_palette(colours))
+        QDir.setSearchPaths("style", [str(_STYLE)])
+        application.setStyleSheet(Template((_STYLE / "window.qss").read_text("utf-8")).substitute(colours))
+
+
+def _palette(colours: dict[str, str]) -> QPalette:
+    palette = QPalette(QColor(colours["button"]), QColor(colours["window"]))
     texts = (_ROLE.WindowText, _ROLE.Text, _ROLE.ButtonText)
     for roles, colour in (
-        ((*texts, _ROLE.ToolTipText), theme.foreground),
-        ((_ROLE.Base, _ROLE.ToolTipBase), theme.background),
-        ((_ROLE.AlternateBase,), "#23272e" if dark else "#f6f7f9"),
-        ((_ROLE.PlaceholderText,), theme.muted),
-        ((_ROLE.Link, _ROLE.LinkVisited), theme.accent),
-        ((_ROLE.Highlight, _ROLE.Accent), "#2a6f9e" if dark else theme.accent),
+        ((*texts, _ROLE.ToolTipText), colours["foreground"]),
+        ((_ROLE.Base, _ROLE.ToolTipBase), colours["background"]),
+        ((_ROLE.AlternateBase,), colours["stripe"]),
+        ((_ROLE.PlaceholderText,), colours["muted"]),
+        ((_ROLE.Link, _ROLE.LinkVisited), colours["accent"]),
+        ((_ROLE.Highlight, _ROLE.Accent), colours["highlight"]),
         ((_ROLE.HighlightedText,), "#ffffff"),
     ):
         for role in roles:
             palette.setColor(role, QColor(colour))
     for role in texts:
-        palette.setColor(QPalette.ColorGroup.Disabled, role, QColor("#79818c" if dark else "#9299a3"))
-    application = QApplication.instance()
-    assert isinstance(application, QApplication)
-    if application.property("dark") != dark:
-        application.setProperty("dark", dark)
-        application.setStyleSheet("")
-        application.setStyle("Fusion")
-        application.setPalette(palette)
-        application.setStyleSheet((_DARK_OUTLINES if dark else "") + _STYLE.format(**vars(theme)))
+        palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(colours["disabled"]))
+    return palette

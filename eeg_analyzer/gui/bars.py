@@ -6,6 +6,7 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QDoubleSpinBox,
     QHBoxLayout,
+    QMenu,
     QProgressBar,
     QPushButton,
     QSizePolicy,
@@ -31,7 +32,7 @@ from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import menu_text, plain_label, tooltip_text
 from eeg_analyzer.gui.viewer.content import thresholds_in
 from eeg_analyzer.gui.viewer.view import TraceView
-from eeg_analyzer.gui.widgets import tool_button
+from eeg_analyzer.gui.widgets import menu_button, tool_button
 from eeg_analyzer.plots.theme import DARK
 
 
@@ -60,19 +61,28 @@ class Tabs(QTabBar):
         self.setVisible(len(documents) > 1)
 
 
-_ANALYSIS = {
-    "clean": "Clean",
-    "designer": "Draw filter",
-    "conditions": "Conditions",
-    "step_epoch": "Cut epochs",
-    "average_now": "Average",
-    "difference_now": "Difference",
-    "measure_now": "Measure",
-    "step_ica": "ICA",
-    "step_pca": "PCA",
-}
+_ANALYSIS = (
+    {"clean": "Clean", "designer": "Draw filter", "step_ica": "ICA", "step_pca": "PCA"},
+    {"conditions": "Conditions", "step_epoch": "Cut epochs", "average_now": "Average", "difference_now": "Difference"},
+    {"measure_now": "Measure"},
+)
+_BESIDE_BUTTONS_PX = 26
 _HIGHEST_UV = 1e7
 _COMPARING = {"processed": "", "raw": "Raw signal", "overlay": "Raw in orange"}
+
+
+def _flat(button: QToolButton) -> QToolButton:
+    button.setAutoRaise(True)
+    button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    button.setIconSize(QSize(icons.SIZE_PX, icons.SIZE_PX))
+    return button
+
+
+def _divider() -> QWidget:
+    divider = QWidget()
+    divider.setProperty("role", "divider")
+    divider.setFixedSize(7, icons.SIZE_PX)
+    return divider
 
 
 class StageBar(QWidget):
@@ -82,14 +92,17 @@ class StageBar(QWidget):
         super().__init__()
         self._actions, self._view, self._workspace, self._tally = actions, view, view.workspace, tally
         rows, row, tabs = QVBoxLayout(self), QHBoxLayout(), QHBoxLayout()
-        rows.setContentsMargins(4, 3, 8, 3)
-        rows.setSpacing(3)
+        rows.setContentsMargins(4, 2, 8, 2)
+        rows.setSpacing(1)
         rows.addLayout(row)
         rows.addLayout(tabs)
-        row.setSpacing(2)
-        self.buttons = {
-            name: self._add_button(row, name, title) for name, title in _ANALYSIS.items() if name in actions.declared
-        }
+        row.setSpacing(0)
+        self.buttons: dict[str, QToolButton] = {}
+        for group in _ANALYSIS:
+            if row.count():
+                row.addWidget(_divider())
+            self.buttons |= {name: self._add_button(row, name, title) for name, title in group.items()}
+        self.buttons["report"] = self._add_report_button(row)
         row.addStretch()
         self.buttons["search"] = self._add_button(row, "search", "Search")
         self.stages: dict[str, QToolButton] = {}
@@ -113,17 +126,35 @@ class StageBar(QWidget):
         self.kept.setMinimumWidth(self.kept.fontMetrics().horizontalAdvance("888 of 888 epochs kept"))
         self.kept.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         tabs.addWidget(self.kept)
+        self.setMinimumWidth(tabs.minimumSize().width() + 12)  # the buttons above give up their words instead
         for signal in (self._workspace.changed, self._workspace.previewed):
             signal.connect(self._follow_thresholds)
         view.scales_changed.connect(self._follow_remark)
         tally.changed.connect(lambda: self.kept.setText(tally.count.words if tally.count else ""))
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """In a narrow window, the buttons whose icons say most are the first to lose their words."""
+        for button in self.buttons.values():
+            button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        for name in ("search", "step_epoch", "designer", "measure_now", "difference_now", "conditions"):
+            if sum(button.sizeHint().width() for button in self.buttons.values()) + _BESIDE_BUTTONS_PX > self.width():
+                self.buttons[name].setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)
+
     def _add_button(self, row: QHBoxLayout, action_id: str, title: str) -> QToolButton:
-        button = QToolButton(autoRaise=True, toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        button.setIconSize(QSize(icons.SIZE_PX, icons.SIZE_PX))
+        button = QToolButton()
         self._actions[action_id].setIconText(title)
         button.setDefaultAction(self._actions[action_id])
-        row.addWidget(button)
+        row.addWidget(_flat(button))
+        return button
+
+    def _add_report_button(self, row: QHBoxLayout) -> QToolButton:
+        menu, show = QMenu(self, toolTipsVisible=True), self._actions["patient_report"]
+        menu.addActions(self._actions.starting_with("protocol_"))
+        menu.addSeparator()
+        menu.addAction(show)
+        button = menu_button("Report", menu, "Choose a protocol, and get the patient's report.")
+        show.changed.connect(lambda: button.setIcon(show.icon()))
+        row.addWidget(_flat(button))
         return button
 
     def _add_limit(self, row: QHBoxLayout, field: str) -> QDoubleSpinBox:
@@ -183,7 +214,7 @@ class NoticeBar(QWidget):
         self.show_all.clicked.connect(self.show_notices)
         self.dismiss.clicked.connect(self.mark_read)
         row = QHBoxLayout(self)
-        row.setContentsMargins(8, 2, 4, 2)
+        row.setContentsMargins(8, 1, 4, 1)
         row.addWidget(self.text, 1)
         row.addWidget(self.fix)
         row.addWidget(self.show_all)

@@ -36,10 +36,15 @@ BY_ACTION = {
     "measure_now": "ruler",
     "step_ica": "call-split",
     "step_pca": "axis-arrow",
+    "patient_report": "file-chart-outline",
+    "batch_of_folder": "folder-multiple-outline",
     "new_batch": "account-group-outline",
     "manual": "book-open-outline",
     "search": "magnify",
     "keys": "keyboard-outline",
+    "play": "play-outline",
+    "negative_up": "swap-vertical",
+    "journal_figure": "image-edit-outline",
 }
 
 
@@ -54,6 +59,7 @@ def _font() -> tuple[str, dict[str, str]]:
     return "".join(family[:1]), json.loads(codes.read_bytes())
 
 
+@cache
 def icon(name: str, colour: str) -> QIcon:
     family, codes = _font()
     made, font = QIcon(), QFont(family)

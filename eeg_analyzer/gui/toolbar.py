@@ -5,16 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import (
-    QComboBox,
-    QToolBar,
-    QToolButton,
-)
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QComboBox, QToolBar, QToolButton
 
 from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.engine.model.parameters import Parameter, parameters_of
 from eeg_analyzer.engine.steps.filters import ClinicalFilter, require_below_nyquist
+from eeg_analyzer.gui import icons
 from eeg_analyzer.gui.actions import Actions
 from eeg_analyzer.gui.state.session import Viewpoint
 from eeg_analyzer.gui.text import plain_label
@@ -50,7 +47,7 @@ class ValueBox(QComboBox):
         self.setAccessibleName(parameter.label)
         self.setToolTip(parameter.label)
         self.setCompleter(None)  # type: ignore[arg-type]
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance(widest) + 32)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance(widest) + 30)
         self.textActivated.connect(self._entered)
         if line := self.lineEdit():
             line.returnPressed.connect(lambda: self._entered(self.currentText()))
@@ -80,7 +77,8 @@ class ValueBox(QComboBox):
 
 class Toolbar(QToolBar):
     def __init__(self, actions: Actions, view: TraceView) -> None:
-        super().__init__("Toolbar", movable=False, toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextOnly)
+        super().__init__("Toolbar", movable=False, toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.setIconSize(QSize(icons.SIZE_PX, icons.SIZE_PX))
         self.setObjectName("toolbar")
         self.toggleViewAction().setVisible(False)
         self._actions, self._view = actions, view
@@ -92,22 +90,27 @@ class Toolbar(QToolBar):
             for each in parameters_of(ClinicalFilter)
             if each.name in _USUAL_HZ
         }
-        self.montage = narrow_combo("Montage", 13)
+        self.montage = narrow_combo("Montage", 11)
         self.montage.setToolTip("The montage on screen (key M). It changes no result.")
         self.montage.activated.connect(self._choose_montage)
         self.buttons: dict[str, QToolButton] = {}
-        self._add_buttons(open="Open")
+        self._add_button("open", "Open")
+        self.buttons["open"].setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)  # to fit 1280 pixels
+        self.addSeparator()
         self.addWidget(self.duration)
         self.addWidget(self.speed)
-        self._add_buttons(play="Play")
+        self._add_button("play", "Play")
         self.buttons["play"].setMenu(actions.menu(PAGING_MENU))
         self.buttons["play"].setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
+        self.addSeparator()
         self.addWidget(self.sensitivity)
-        self._add_buttons(negative_up="Negative up")
+        self._add_button("negative_up", "Negative up")
+        self.addSeparator()
         for box in self.filters.values():
             self.addWidget(plain_label(f" {box.accessibleName()} "))
             self.addWidget(box)
-        self._add_buttons(screen_filters="ECG, EMG…")
+        self._add_button("screen_filters", "ECG, EMG…")
+        self.addSeparator()
         self.addWidget(self.montage)
         self._add_button("copy", "Copy")
         view.scales_changed.connect(self._follow)
@@ -122,11 +125,6 @@ class Toolbar(QToolBar):
             require_below_nyquist(document.shown, hz)
             now = screen_filters(document.session.display, document.visible_sequence)
             show_filters(self._view.workspace, replace(now, **{name: hz}))  # type: ignore[arg-type]
-
-    def _add_buttons(self, **titles: str) -> None:
-        for action_id, title in titles.items():
-            self._add_button(action_id, title)
-        self.addSeparator()
 
     def _add_button(self, action_id: str, title: str) -> None:
         action = self._actions[action_id]

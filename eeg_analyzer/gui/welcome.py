@@ -1,7 +1,7 @@
-"""The first screen: open a file or a recent one, make a patient's report, or try a demo."""
+"""The first screen: open a file or a recent one, make a patient's report, analyse a folder, or try a demo."""
 
 from PySide6.QtCore import QEvent, QSize, Qt
-from PySide6.QtGui import QIcon
+from PySide6.QtGui import QIcon, QKeySequence, QShortcut
 from PySide6.QtWidgets import (
     QGridLayout,
     QHBoxLayout,
@@ -28,6 +28,7 @@ _PATH = Qt.ItemDataRole.UserRole
 _CHOICES = {
     "open": ("Open a recording…", "folder-open-outline"),
     "protocols": ("Make a patient's report", "file-chart-outline"),
+    "batch_of_folder": ("Analyse a folder of recordings…", "folder-multiple-outline"),
     "demo": ("Try the demo", "play-circle-outline"),
     "patients": ("Try a simulated patient", "account-outline"),
     "tutorial": ("Tutorial", "book-open-outline"),
@@ -51,14 +52,14 @@ class Welcome(QWidget):
         choices = QVBoxLayout()
         choices.setSpacing(8)
         for key, button in self.buttons.items():
-            button.setMinimumSize(270, 44)
+            button.setMinimumSize(290, 44)
             button.setIconSize(QSize(22, 22))
-            button.setStyleSheet("QPushButton { text-align: left; padding-left: 12px; }")
+            button.setProperty("role", "start")
             choices.addWidget(button)
             if key in actions.declared:
                 button.clicked.connect(actions[key].trigger)
         protocols, patients = QMenu(self), QMenu(self)
-        protocols.addActions([actions[key] for key in actions.declared if key.startswith("protocol_")])
+        protocols.addActions(actions.starting_with("protocol_"))
         patients.addActions([actions.menu(path).menuAction() for path in DEMO_MENUS])
         self.buttons["protocols"].setMenu(protocols)
         self.buttons["patients"].setMenu(patients)
@@ -67,8 +68,12 @@ class Welcome(QWidget):
         self.recent.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.recent.setTextElideMode(Qt.TextElideMode.ElideRight)
         self.recent.setSpacing(3)
+        self.recent.setProperty("role", "roomy")
+        self.recent.setCursor(Qt.CursorShape.PointingHandCursor)
         self.recent.setFixedHeight(len(_CHOICES) * 52 - 8)
-        self.recent.itemActivated.connect(lambda item: workspace.open(item.data(_PATH)))
+        self.recent.itemClicked.connect(self._open_recent)
+        for key in ("Return", "Enter"):
+            QShortcut(QKeySequence(key), self.recent, self._open_recent).setContext(Qt.ShortcutContext.WidgetShortcut)
         self._no_recent = hint_within(
             self.recent, "Drop a file here:\nEDF, BDF, BrainVision, EEGLAB, FIF, HDF5 or text."
         )
@@ -107,6 +112,10 @@ class Welcome(QWidget):
     def _colour_icons(self) -> None:
         for key, button in self.buttons.items():
             button.setIcon(icon(_CHOICES[key][1], theme_of(self).accent))
+
+    def _open_recent(self) -> None:
+        if item := self.recent.currentItem():
+            self._workspace.open(item.data(_PATH))
 
     def _list_recent(self) -> None:
         self.recent.clear()

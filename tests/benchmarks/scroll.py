@@ -81,7 +81,7 @@ def ours(path, page_s, filtered, pace_s, best, reading):
     come_to_rest()
     view.redraw()
     frames = watch_frames(view.canvas, lambda: view.canvas.page.start)
-    view.set_page_duration(page_s)
+    view.change(mm_per_s=None, page_s=page_s)
     view.change(sensitivity=LANE_UV / view.page_layout.lane_mm)
     view.canvas.setFocus()
     come_to_rest()

@@ -74,8 +74,9 @@ class Controls:
         self.low, self.high = (QLineEdit(placeholderText=name) for name in ("low", "high"))
         for edge in (self.low, self.high):
             edge.setAccessibleName(f"{edge.placeholderText().capitalize()} edge")
-            edge.setMaximumWidth(48)
+            edge.setFixedWidth(edge.fontMetrics().horizontalAdvance("high") + 16)
         self.taps = QSpinBox(minimum=3, maximum=MAX_TAPS, singleStep=100)
+        self.taps.setFixedWidth(self.taps.fontMetrics().horizontalAdvance(str(MAX_TAPS)) + 30)
         self.taps.setKeyboardTracking(False)
         self.taps.setAccessibleName("Taps")
         self.taps.setToolTip("The filter's length. More taps follow the drawing more closely, and ring for longer.")

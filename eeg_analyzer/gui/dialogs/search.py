@@ -17,7 +17,10 @@ def _plain(title: str) -> str:
 
 
 def matching(actions: Iterable[Action], typed: str) -> list[Action]:
-    """Those that hold every word: in the title first, then in the menu's name, then in the help."""
+    """Those that hold every word: in the title first, then in the menu's name, then in the help.
+
+    Of equally near ones, those that can be run come first.
+    """
     words = typed.casefold().split()
 
     def distance(action: Action) -> int | None:
@@ -25,7 +28,9 @@ def matching(actions: Iterable[Action], typed: str) -> list[Action]:
         return next((number for number, text in enumerate(texts) if all(word in text for word in words)), None)
 
     found = [(far, action) for action in actions if (far := distance(action)) is not None]
-    return [action for _, action in sorted(found, key=lambda each: (each[0], len(each[1].title) if words else 0))]
+    if words:
+        found.sort(key=lambda each: (each[0], bool(each[1].disabled_reason()), len(each[1].title)))
+    return [action for _, action in found]
 
 
 class CommandSearch(QDialog):

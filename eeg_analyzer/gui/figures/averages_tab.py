@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QHBoxLayout, QMenu, QSizePolicy, QStackedWidget, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QMenu, QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
 from eeg_analyzer.engine.model.epochs import Averages
 from eeg_analyzer.engine.model.errors import AnalyzerError
@@ -32,7 +32,7 @@ from eeg_analyzer.gui.state.session import tab_of, window_of
 from eeg_analyzer.gui.state.workspace import Workspace
 from eeg_analyzer.gui.text import menu_text, plain_label
 from eeg_analyzer.gui.viewer.view import TraceView, traces_plot
-from eeg_analyzer.gui.widgets import narrow_combo, tool_button
+from eeg_analyzer.gui.widgets import menu_button, narrow_combo, tool_button
 from eeg_analyzer.plots.catalogue import ViewOptions
 from eeg_analyzer.plots.export import Drawing, drawing_of
 from eeg_analyzer.plots.figure import Axes, Figure, Line
@@ -123,7 +123,7 @@ class AveragesTab(QWidget):
         self.page = FigurePage(workspace, self.copyable)
         self.buttons = {name: tool_button(name, tip) for name, tip in _ARRANGEMENTS.items()}
         self.channel = narrow_combo("Channel shown", 6)
-        self.conditions = tool_button("All conditions", "Choose which conditions are drawn. The results do not change.")
+        self.conditions = menu_button("All conditions", QMenu(self), "Choose which are drawn. No result changes.")
         self.zoom_buttons = {
             -1: tool_button("−", "Smaller waves (key Down)"),
             1: tool_button("+", "Larger waves (key Up)"),
@@ -163,6 +163,7 @@ class AveragesTab(QWidget):
     def use_actions(self, actions: Actions) -> None:
         """The keys and the buttons of the traces act on the averages that stand in their place."""
         self.journal.clicked.connect(actions["journal_figure"].trigger)
+        self.apply_montage.clicked.connect(actions["apply_montage"].trigger)
         self.page.view.installEventFilter(actions)
         self.page.view.installEventFilter(self)  # the later filter is asked first
         for name, (voltage, time) in _SCALE_ACTIONS.items():
@@ -231,8 +232,6 @@ class AveragesTab(QWidget):
         row.addWidget(self.readout, 1)
         row.addWidget(self.journal)
         self.readout.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.conditions.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self.conditions.setMenu(QMenu(self.conditions))
         row = QHBoxLayout(self._montage_bar)
         row.setContentsMargins(8, 0, 4, 2)
         row.addWidget(self.montage_note, 1)
@@ -256,7 +255,6 @@ class AveragesTab(QWidget):
             button.clicked.connect(lambda _=False, name=name: self.arrange(name))
         self.channel.textActivated.connect(self._enlarge)
         self.conditions.menu().aboutToShow.connect(self._offer_conditions)
-        self.apply_montage.clicked.connect(lambda: telling_failures(self, self._apply_montage)())
         view.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         view.can_drag, view.extend_menu = self._can_drag, self._offer_peak_menu
         view.picked.connect(self._enlarge)
@@ -320,7 +318,7 @@ class AveragesTab(QWidget):
         self.channel.setCurrentText(data.channels[chosen_channel(data, ViewOptions(channel=known))].name)
         shown = len(set(data.conditions) - self._choices_of(document).hidden) or len(data.conditions)
         everything = shown == len(data.conditions)
-        self.conditions.setText("All conditions  " if everything else f"{shown} of {len(data.conditions)} conditions  ")
+        self.conditions.setText("All conditions" if everything else f"{shown} of {len(data.conditions)} conditions")
         for widget in (self.channel, *self.zoom_buttons.values()):
             widget.setVisible(arrangement != "Traces")
         self.conditions.setVisible(arrangement != "Traces" and len(data.conditions) > 1)
@@ -385,15 +383,6 @@ class AveragesTab(QWidget):
         if document := self._workspace.current:
             self._choices_of(document).hidden = conditions
             self._follow()
-
-    def _apply_montage(self) -> None:
-        document = self._workspace.current
-        if document and (montage := document.session.display.montage):
-
-            def show_as_analysed() -> None:
-                document.session.display.montage = None
-
-            document.edit(editing.with_new_step(document.session, montage), montage.title, show_as_analysed)
 
     def _move_cursor(self, time_s: float) -> None:
         if (document := self._workspace.current) and self._enlarged:

@@ -121,7 +121,7 @@ class ResultPane(QWidget):
 
     def _offer_choices(self, view: View, data: Data) -> None:
         conditions = data.conditions if isinstance(data, Epochs) else ()
-        _fill(self.channel, "Channel: automatic", data.channel_names)
+        _fill(self.channel, "Auto channel", data.channel_names)
         _fill(self.condition, "All conditions", conditions)
         self.channel.setVisible("channel" in view.controls)
         self.condition.setVisible("condition" in view.controls and len(conditions) > 1)
@@ -137,6 +137,7 @@ class ResultPane(QWidget):
         box = QDoubleSpinBox(minimum=-99_999, maximum=999_999, decimals=0, singleStep=100, suffix=" ms")
         box.setKeyboardTracking(False)
         box.setAccessibleName(name)
+        box.setFixedWidth(box.fontMetrics().horizontalAdvance("-8888 ms") + 30)
         box.valueChanged.connect(self._set_window)
         return box
 

@@ -19,6 +19,9 @@ from eeg_analyzer.gui.workers import LatestJobWorker
 
 _MOST_OFFERED = 200
 _ROLE = Qt.ItemDataRole
+_ALIGNMENTS = [
+    side | Qt.AlignmentFlag.AlignVCenter for side in (Qt.AlignmentFlag.AlignRight, Qt.AlignmentFlag.AlignLeft)
+]
 _Index = QModelIndex | QPersistentModelIndex
 
 
@@ -63,12 +66,14 @@ class _EventModel(QAbstractTableModel):
         return 0 if parent.isValid() else 2
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _ROLE.DisplayRole) -> Any:
+        if role == _ROLE.TextAlignmentRole:
+            return _ALIGNMENTS[min(section, 1)]
         is_title = role == _ROLE.DisplayRole and orientation == Qt.Orientation.Horizontal
         return ("Time", "Event")[section] if is_title else None
 
     def data(self, index: _Index, role: int = _ROLE.DisplayRole) -> Any:
-        if role == _ROLE.TextAlignmentRole and not index.column():
-            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        if role == _ROLE.TextAlignmentRole:
+            return _ALIGNMENTS[index.column()]
         if role not in (_ROLE.DisplayRole, _ROLE.ToolTipRole):
             return None
         event = self.event_in(index.row())
@@ -120,6 +125,7 @@ class EventsPanel(QWidget):
         table = self.table
         table.setModel(self._model)
         table.setAccessibleName("Events")
+        table.setProperty("role", "spaced")
         table.setTabKeyNavigation(False)
         table.setAlternatingRowColors(True)
         table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -148,7 +154,7 @@ class EventsPanel(QWidget):
         model.recording, model.of_day = recording, self._workspace.preferences.switch("time_of_day")
         if recording:
             self.table.setColumnWidth(
-                0, self.fontMetrics().horizontalAdvance(model.time_in_words(recording.stop_s)) + 22
+                0, self.fontMetrics().horizontalAdvance(model.time_in_words(recording.stop_s)) + 26
             )
         self.table.viewport().update()
         marks = (recording.events, recording.bad_spans) if recording else (None, None)

@@ -152,9 +152,6 @@ class TraceView(QWidget):
         beyond = events[events > position] if direction > 0 else events[events < position][::-1]
         return float(beyond[0]) if beyond.size else None
 
-    def set_page_duration(self, duration_s: float) -> None:
-        self.change(mm_per_s=None, page_s=duration_s)
-
     def _follow_channel(self) -> None:
         if document := self.workspace.current:
             self.canvas.focus_thresholds(document.session.display.channel)
