@@ -69,7 +69,7 @@ class SubjectWalk(QObject):
             self._workspace.open(path, sequence, self._adopt)
 
     def _adopt(self, document: Document) -> None:
-        document.session.saved = self._opened[document] = document.sequence
+        document.session.saved, self._opened[document] = document.session.work, document.sequence
         self._close_others()
 
     def _close_others(self) -> None:
