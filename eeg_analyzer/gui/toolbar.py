@@ -90,7 +90,7 @@ class Toolbar(QToolBar):
             for each in parameters_of(ClinicalFilter)
             if each.name in _USUAL_HZ
         }
-        self.montage = narrow_combo("Montage", 11)
+        self.montage = narrow_combo("Montage", 12)
         self.montage.setToolTip("The montage on screen (key M). It changes no result.")
         self.montage.activated.connect(self._choose_montage)
         self.buttons: dict[str, QToolButton] = {}

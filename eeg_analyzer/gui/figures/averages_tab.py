@@ -163,7 +163,9 @@ class AveragesTab(QWidget):
     def use_actions(self, actions: Actions) -> None:
         """The keys and the buttons of the traces act on the averages that stand in their place."""
         self.journal.clicked.connect(actions["journal_figure"].trigger)
-        self.apply_montage.clicked.connect(actions["apply_montage"].trigger)
+        apply = actions["apply_montage"]
+        self.apply_montage.clicked.connect(apply.trigger)
+        apply.enabledChanged.connect(self.apply_montage.setEnabled)
         self.page.view.installEventFilter(actions)
         self.page.view.installEventFilter(self)  # the later filter is asked first
         for name, (voltage, time) in _SCALE_ACTIONS.items():
