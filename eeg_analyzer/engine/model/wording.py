@@ -4,8 +4,6 @@ import math
 import re
 from collections.abc import Iterable
 
-from eeg_analyzer.engine.model.table import Row
-
 
 def listed(names: Iterable[str], most: int | None = 8) -> str:
     """'Fz, Cz and Pz'; past `most` names, the first ones and a count of the rest."""
@@ -72,19 +70,3 @@ def measure_words(measure: str, name: str = "") -> str:
         part.upper() if re.fullmatch(r"[nps]\d+", part) else _MEASURE_WORDS.get(part, part) for part in parts
     )
     return f"{name} {words}" if name else words[:1].upper() + words[1:]
-
-
-def measure_title(row: Row) -> str:
-    return measure_words(row.measure, row.name)
-
-
-def shown_value(row: Row, rate_hz: float | None = None) -> str:
-    """With its unit, and a time in milliseconds: '402 ms', '29.2 µV'. A missing value is a dash."""
-    if row.value is None:
-        return "–"
-    if row.unit == "s" and abs(row.value) < 100:
-        # An error is known more finely than the samples lie.
-        is_error = row.measure.endswith(("_sme", "_sd", "_se"))
-        return f"{milliseconds(row.value, 10 * (rate_hz or 1000) if is_error else rate_hz or 1000)} ms"
-    digits = f"{row.value:.0f}" if abs(row.value) >= 99.95 or row.value.is_integer() else f"{row.value:#.3g}"
-    return f"{digits.replace('-', '−')} {row.unit}".strip()

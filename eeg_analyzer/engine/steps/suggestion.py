@@ -21,7 +21,6 @@ from eeg_analyzer.engine.steps.cleaning.auto_clean import AutoClean
 from eeg_analyzer.engine.steps.cleaning.auto_reject import AutoReject
 from eeg_analyzer.engine.steps.epoch import Baseline, Epoch
 from eeg_analyzer.engine.steps.events import Condition
-from eeg_analyzer.engine.steps.exported_average import AsAverage, is_exported_average
 from eeg_analyzer.engine.steps.filters import Filter, Notch
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.paradigm import paired_stimuli, spellings, stimulus_labels
@@ -43,13 +42,6 @@ def wanted_phase(kind: type[Step]) -> Phase | None:
     if kind.builds_on or "recording" in kind.takes:
         return kind.builds_on
     return Phase.REJECTION if "epochs" in kind.takes else Phase.AVERAGE
-
-
-def usual_analysis(recording: Data) -> list[Step]:
-    """The steps from a recording to its averages."""
-    if is_exported_average(recording):
-        return [AsAverage(), Baseline()]
-    return list(completed(Outcome.of(recording), Sequence(), Phase.AVERAGE).steps)
 
 
 def completed(outcome: Outcome, sequence: Sequence, up_to: Phase) -> Sequence:

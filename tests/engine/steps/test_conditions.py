@@ -10,10 +10,12 @@ from scipy import stats
 
 from eeg_analyzer import AnalyzerError, Sequence, Study, read, step, to_mne, write
 from eeg_analyzer.engine.model.parameters import parameters_of
-from eeg_analyzer.engine.model.wording import measure_title, shown_value
+from eeg_analyzer.engine.model.wording import measure_words, milliseconds
+from eeg_analyzer.engine.steps.base import Phase
+from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.review import Review
 from eeg_analyzer.engine.steps.sequence import Entry
-from eeg_analyzer.engine.steps.suggestion import usual_analysis
+from eeg_analyzer.engine.steps.suggestion import completed
 from tests.engine.steps.recordings import EOG, at, edited, noise, with_values
 
 CUT = step("epoch", event=["a", "b"], start_s=-0.2, stop_s=0.6)
@@ -243,7 +245,7 @@ def test_a_local_peak_finds_a_brainstem_wave_beside_a_larger_one():
         step("average"),
         step("local_peak", name="V", start_s=0.005, stop_s=0.007),
     ).table.where(measure="peak_latency")
-    assert f"{measure_title(row)} {shown_value(row, 20000)}" == "V latency 5.55 ms"
+    assert (measure_words(row.measure, row.name), milliseconds(row.value, 20000)) == ("V latency", "5.55")
 
 
 def test_a_peak_moved_by_hand_is_marked_and_belongs_to_the_review():
@@ -270,6 +272,10 @@ def test_a_peak_moved_by_hand_is_marked_and_belongs_to_the_review():
 def test_a_time_may_be_typed_with_its_unit(typed, in_ms, expected):
     parameter = next(each for each in parameters_of(type(CUT)) if each.name == "start_s")
     assert parameter.parse(typed, in_ms) == expected == parameter.parse(parameter.show(expected, in_ms), in_ms)
+
+
+def usual_analysis(recording):
+    return completed(Outcome.of(recording), Sequence(), Phase.AVERAGE).steps
 
 
 @pytest.mark.parametrize(

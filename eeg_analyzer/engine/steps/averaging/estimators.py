@@ -116,7 +116,7 @@ def adaptive_means(data: Epochs) -> Estimates:
     if max(map(len, numbers.values()), default=0) < FEWEST_EPOCHS:
         few = f"Each condition has fewer than {FEWEST_EPOCHS} epochs, too few for the adaptive average"
         return Estimates(estimates, notices=(f"{few}, so this is the plain mean.",))
-    first, _, lag_s = _paired(data)
+    first, lag_s = _paired(data)
     length_s = data.n_samples / data.rate_hz
     pair = Pair(-data.start_s / length_s, lag_s / length_s) if lag_s and first in numbers else None
     chances = noise_chances(data)
@@ -161,7 +161,7 @@ def noise_notices(chances: dict[str, float]) -> Iterator[str]:
 def unpaired_warnings(data: Epochs) -> list[str]:
     """For a measure that holds the second response of a pair against the first."""
     members = data.members if isinstance(data, Averages) and data.method == "adaptive" else None
-    if members is None or _paired(members)[2]:
+    if members is None or _paired(members)[1]:
         return []
     return [
         "The events mark no second stimulus, so the adaptive average has shrunk the weaker response more, and gating "
@@ -175,14 +175,14 @@ def _with_rows(plain: Estimate, rows: list[int], values: Array, error: Array) ->
     return replace(plain, values=all_values, error=all_errors)
 
 
-def _paired(data: Epochs) -> tuple[str, str, float | None]:
-    """The labels of paired stimuli, and the time between them where it is known. Only event times are looked at."""
+def _paired(data: Epochs) -> tuple[str, float | None]:
+    """The first label of paired stimuli, and the lag of the second if it is known. Only event times are looked at."""
     if data.source.recording and (pairs := paired_stimuli(data.source.recording.events)):
-        return pairs.first, pairs.second, pairs.lag_s
+        return pairs.first, pairs.lag_s
     if not data.source.recording and data.conditions == ("S1",):
         with suppress(DataError):
-            return "S1", "S2", pair_interval_s(data)
-    return "S1", "S2", None
+            return "S1", pair_interval_s(data)
+    return "S1", None
 
 
 def _batch_size(data: Epochs, count: int, rows: list[int]) -> int:
