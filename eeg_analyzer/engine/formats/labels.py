@@ -142,6 +142,11 @@ def kind_of(label: str, unit: str = "") -> ChannelKind:
     return "eeg" if bare.startswith("eeg") or is_unstated(unit) or microvolts_in(unit) else "other"
 
 
+def kind_by_stated_type(stated: str) -> ChannelKind | None:
+    """None for EEG: most files call every channel that, so its label must decide."""
+    return None if (kind := kind_of(stated)) == "eeg" else kind
+
+
 def unique_names(labels: Sequence[str]) -> tuple[list[str], list[str]]:
     """Names that differ even without regard to case, and a notice if any had to be changed for that."""
     given = [label.strip() or f"Ch{number}" for number, label in enumerate(labels, 1)]

@@ -12,12 +12,12 @@ import numpy as np
 
 from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.annotations import code_label, with_annotations, with_gaps, with_trigger_events
-from eeg_analyzer.engine.formats.labels import ChannelSetup, kind_of
+from eeg_analyzer.engine.formats.labels import ChannelSetup, kind_by_stated_type
 from eeg_analyzer.engine.formats.makers.through_mne import remarks
 from eeg_analyzer.engine.formats.options import ImportOptions, chosen_channels
 from eeg_analyzer.engine.formats.source_file import Matrix, SourceFile, unsupported
 from eeg_analyzer.engine.model.arrays import Array
-from eeg_analyzer.engine.model.channels import ChannelKind, with_positions
+from eeg_analyzer.engine.model.channels import with_positions
 from eeg_analyzer.engine.model.errors import AmbiguousFileError, FileError, suggestion
 from eeg_analyzer.engine.model.events import Event, Gap
 from eeg_analyzer.engine.model.info import RecordingInfo
@@ -169,12 +169,11 @@ def _channels(stream: _XdfStream, options: ImportOptions) -> ChannelSetup:
     count, described = stream.values.shape[1], _node(stream.description, "channels")
     entries = described.get("channel", []) if isinstance(described, Mapping) else []
     entries = (entries + [None] * count)[:count]
-    kinds: list[ChannelKind | None] = [kind_of(_text(each, "type") or "eeg") for each in entries]
     setup = chosen_channels(
         [_text(each, "label") or _text(each, "name") for each in entries],
         [_text(each, "unit") for each in entries],
         options,
-        [None if kind == "eeg" else kind for kind in kinds],
+        [kind_by_stated_type(_text(each, "type")) for each in entries],
     )
     return replace(setup, channels=with_positions(setup.channels, [_position(each) for each in entries]))
 

@@ -15,3 +15,8 @@ def read_only(values: Array) -> Array:
     view = values.view()
     view.flags.writeable = False
     return view
+
+
+def spacing(axis: Array) -> float:
+    """The step between evenly spaced times or frequencies; 0 for a single one."""
+    return float(np.ptp(axis)) / max(1, len(axis) - 1)

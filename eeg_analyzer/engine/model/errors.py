@@ -59,8 +59,13 @@ class AnalyzerError(Exception):
         self.fix = Fix(label, {"op": op, **parameters})
         return self
 
+    @property
+    def message(self) -> str:
+        """The cause and the remedy, without the file."""
+        return f"{self.cause} {self.remedy}"
+
     def __str__(self) -> str:
-        return f"{self.file + ': ' if self.file else ''}{self.cause} {self.remedy}"
+        return f"{self.file}: {self.message}" if self.file else self.message
 
 
 class FileError(AnalyzerError):

@@ -18,6 +18,7 @@ from eeg_analyzer.engine.steps.epoch import Epoch
 from eeg_analyzer.engine.steps.filters import DrawnFilter
 from eeg_analyzer.engine.steps.outcome import Outcome
 from eeg_analyzer.engine.steps.registry import step as make_step
+from eeg_analyzer.engine.steps.samples import spread_reads, with_reasons
 from eeg_analyzer.engine.steps.sequence import Entry
 
 _MOST_LOOKED_AT = 16
@@ -62,12 +63,6 @@ def remembering(outcome: Outcome, number: int) -> Outcome:
 
         data = replace(data, source=remembered)
     return Outcome(outcome.entries[:number], (*outcome.results[:number], data))
-
-
-def with_reasons(epochs: Epochs, reasons: Sequence[str | None]) -> Epochs:
-    """The same epochs, kept or dropped as `reasons` says and whatever their amplitudes."""
-    trials = tuple(replace(trial, dropped=why) for trial, why in zip(epochs.trials, reasons, strict=True))
-    return replace(epochs, trials=trials, criteria=())
 
 
 def one_channel(epochs: Epochs, name: str) -> Epochs:
@@ -148,8 +143,7 @@ def quick_spectrum(data: Data, stretches: int = 24) -> tuple[Array, Array]:
     rows = (data.indices("eeg") or list(range(len(data.channels))))[:_MOST_LOOKED_AT]
     length = min(data.n_samples, math.ceil(2 * data.rate_hz))
     if isinstance(data, Recording):
-        starts = np.unique(np.linspace(0, data.n_samples - length, stretches).astype(int)).tolist()
-        parts = [data.read(rows, start, start + length) for start in tracked(starts, "Reading")]
+        parts = spread_reads(data, rows, length, stretches)
     else:
         numbers = np.unique(np.linspace(0, len(data.trials) - 1, stretches).astype(int)).tolist()
         parts = [data.source.read(number)[rows, :length] for number in tracked(numbers, "Reading")]

@@ -26,6 +26,7 @@ from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.steps.base import Phase, Step
 from eeg_analyzer.engine.steps.channels import Derivation, WeightedSum, channel_list, mixed, unchanged
 from eeg_analyzer.engine.steps.registry import applied_steps
+from eeg_analyzer.engine.steps.samples import spread_reads
 
 _EARS = (("A1", "A2"), ("M1", "M2"), ("LM", "RM"), ("TP9", "TP10"))
 
@@ -190,9 +191,7 @@ def _absurd_sizes(data: Data, rows: list[int]) -> dict[str, float]:
         numbers = range(0, len(data.trials), max(1, len(data.trials) // _PROBES))
         parts = [data.source.read(number)[rows] for number in numbers]
     else:
-        length = min(data.n_samples, max(16, round(data.rate_hz)))
-        starts = np.unique(np.linspace(0, data.n_samples - length, _PROBES).astype(int)).tolist()
-        parts = [data.read(rows, start, start + length) for start in starts]
+        parts = spread_reads(data, rows, min(data.n_samples, max(16, round(data.rate_hz))), _PROBES)
     if not parts:
         return {}
     values = np.array(parts)

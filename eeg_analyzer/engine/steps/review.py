@@ -159,4 +159,4 @@ class SessionFinder:
         except OSError:
             pass  # it has been deleted since
         except AnalyzerError as error:
-            self.notices.append(f"The review in {path.name} is not used. {error.cause} {error.remedy}")
+            self.notices.append(f"The review in {path.name} is not used. {error.message}")

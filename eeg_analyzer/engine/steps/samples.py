@@ -9,7 +9,7 @@ from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Averages, Epochs
 from eeg_analyzer.engine.model.errors import DataError
 from eeg_analyzer.engine.model.events import Event
-from eeg_analyzer.engine.model.progress import report
+from eeg_analyzer.engine.model.progress import report, tracked
 from eeg_analyzer.engine.model.recording import Recording
 
 
@@ -39,6 +39,12 @@ def _without(first: int, last: int, holes: Iterable[tuple[int, int]]) -> Iterabl
             first = max(first, stop)
     if first < last:
         yield slice(first, last)
+
+
+def spread_reads(recording: Recording, rows: Sequence[int], length: int, count: int) -> list[Array]:
+    """Up to `count` stretches of `length` samples, evenly spread from the start to the end."""
+    starts = np.unique(np.linspace(0, recording.n_samples - length, count).astype(int)).tolist()
+    return [recording.read(rows, start, start + length) for start in tracked(starts, "Reading")]
 
 
 MOST_VALUES = 2**25
@@ -77,6 +83,12 @@ def only(data: Epochs, numbers: Sequence[int]) -> Epochs:
     chosen = set(numbers)
     trials = (trial if i in chosen else replace(trial, dropped="not drawn") for i, trial in enumerate(data.trials))
     return replace(data, trials=tuple(trials))
+
+
+def with_reasons(epochs: Epochs, reasons: Sequence[str | None]) -> Epochs:
+    """The same epochs, kept or dropped as `reasons` says and whatever their amplitudes."""
+    trials = tuple(replace(trial, dropped=why) for trial, why in zip(epochs.trials, reasons, strict=True))
+    return replace(epochs, trials=trials, criteria=())
 
 
 def singles_of(data: Epochs) -> Epochs | None:

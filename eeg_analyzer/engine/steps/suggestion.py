@@ -13,7 +13,6 @@ from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.channels import MICROVOLT
 from eeg_analyzer.engine.model.decomposition import open_decomposition
 from eeg_analyzer.engine.model.epochs import AmplitudeTest, Data, Epochs
-from eeg_analyzer.engine.model.progress import tracked
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.steps.averaging.average import Average
 from eeg_analyzer.engine.steps.base import Phase, Step
@@ -27,6 +26,7 @@ from eeg_analyzer.engine.steps.paradigm import paired_stimuli, spellings, stimul
 from eeg_analyzer.engine.steps.placement import place_for
 from eeg_analyzer.engine.steps.registry import applied_steps
 from eeg_analyzer.engine.steps.reject import Reject, fitting_limits
+from eeg_analyzer.engine.steps.samples import spread_reads
 from eeg_analyzer.engine.steps.sequence import Entry, Sequence
 
 _OFFSET_UV = 30.0
@@ -126,11 +126,8 @@ def _filters(cut: Epoch, data: Data) -> list[Step]:
     length = min(data.n_samples, round(3 * data.rate_hz)) // 3 * 3
     if not rows or not length:
         return []
-    starts = np.unique(np.linspace(0, data.n_samples - length, _STRETCHES).astype(int)).tolist()
-    values = np.nan_to_num(
-        [data.read(rows, start, start + length) for start in tracked(starts, "Reading")], posinf=0, neginf=0
-    )
-    levels = values.reshape(len(starts), len(rows), 3, -1).mean(axis=3)
+    values = np.nan_to_num(spread_reads(data, rows, length, _STRETCHES), posinf=0, neginf=0)
+    levels = values.reshape(len(values), len(rows), 3, -1).mean(axis=3)
     has_offset = np.abs(np.median(levels, axis=(0, 2))).max() > _OFFSET_UV
     has_drift = np.median(np.abs(levels[..., 2] - levels[..., 0])) > _DRIFT_UV
     hum_hz = _hum(values, data.rate_hz)

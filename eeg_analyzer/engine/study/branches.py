@@ -136,3 +136,8 @@ def by_branch(found: Iterable[tuple[str, H]], n_variants: int) -> Iterator[tuple
     for branch, thing in found:
         branches.setdefault(thing, {})[branch] = None
     return (("; ".join(names) if len(names) < n_variants else "", thing) for thing, names in branches.items())
+
+
+def texts_by_branch(found: Iterable[tuple[str, str]], n_variants: int) -> list[str]:
+    """Each text once, after the names of its variants unless it holds for all."""
+    return [f"{branch}: {text}" if branch else text for branch, text in by_branch(found, n_variants)]

@@ -10,7 +10,7 @@ from eeg_analyzer.engine.model.errors import AnalyzerError
 from eeg_analyzer.engine.model.progress import report, reporting
 from eeg_analyzer.engine.model.wording import listed
 from eeg_analyzer.engine.study.analysis.design import scores_of
-from eeg_analyzer.engine.study.branches import Variant, by_branch
+from eeg_analyzer.engine.study.branches import Variant, texts_by_branch
 from eeg_analyzer.engine.study.files.members import Source, sources_of
 from eeg_analyzer.engine.study.job import Job, Runs
 from eeg_analyzer.engine.study.study import Study
@@ -52,14 +52,13 @@ def problems_of(study: Study) -> list[Problem]:
             with reporting(None):
                 runs = Runs(jobs[0], "check")
         except AnalyzerError as error:
-            problems.append(Problem(f"{error.cause} {error.remedy}", True, error.file or path))
+            problems.append(Problem(error.message, True, error.file or path))
             continue
         first = runs.each[0].results[0]
         problems += [Problem(text, False, path) for text in runs.review_notices(jobs[0])]
         rates[source.name] = f"{first.rate_hz:.4g} Hz"
         channels[source.name] = channel_keys([first.channel_names[row] for row in first.indices("eeg", bad=True)])
-        found = by_branch(_faults(runs, jobs), len(variants))
-        problems += [Problem(f"{branch}: {text}" if branch else text, True, path) for branch, text in found]
+        problems += [Problem(text, True, path) for text in texts_by_branch(_faults(runs, jobs), len(variants))]
     return problems + [Problem(text, False) for text in _differences(rates, channels)]
 
 
@@ -82,7 +81,7 @@ def _faults(runs: Runs, jobs: Sequence[Job]) -> Iterator[tuple[str, str]]:
             with reporting(None):
                 runs.follow(job)
         except AnalyzerError as error:
-            yield job.variant.name, f"{error.cause} {error.remedy}"
+            yield job.variant.name, error.message
 
 
 def _differences(rates: dict[str, str], channels: dict[str, dict[str, str]]) -> Iterator[str]:

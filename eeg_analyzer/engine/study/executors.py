@@ -68,10 +68,6 @@ _GROWTH, _GROWTH_IF_COMPRESSED = 4, 16  # 16-bit samples become 64-bit ones
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def default_budget() -> int:
     import psutil
 

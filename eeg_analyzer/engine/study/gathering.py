@@ -18,7 +18,7 @@ from eeg_analyzer.engine.study.analysis.effects import effects_of
 from eeg_analyzer.engine.study.analysis.jackknife import jackknifed
 from eeg_analyzer.engine.study.analysis.quality import overview_of, overview_variable
 from eeg_analyzer.engine.study.analysis.reliability import Precision, Precisions
-from eeg_analyzer.engine.study.branches import Variant, by_branch
+from eeg_analyzer.engine.study.branches import Variant, texts_by_branch
 from eeg_analyzer.engine.study.cache import Cache
 from eeg_analyzer.engine.study.grand_average import GrandAverage, SubjectWaves, WaveCollector
 from eeg_analyzer.engine.study.job import NO_REASON, Exclusion, FileResult
@@ -98,8 +98,8 @@ def gathered_result(
         found = (*reliability.split_halves(precisions, settings), *reliability.between_sessions(measured, settings))
         plans = reliability.plans_of(series, comparisons, settings) if settings.unit == "subject" else ()
         result = replace(result, reliabilities=found, plans=tuple(plans))
-    of_variants = by_branch(((each.variant.name, text) for each in gathered for text in each.notices), len(gathered))
-    texts = [*told, *(f"{branch}: {text}" if branch else text for branch, text in of_variants)]
+    of_variants = ((each.variant.name, text) for each in gathered for text in each.notices)
+    texts = [*told, *texts_by_branch(of_variants, len(gathered))]
     texts += [*unmet_names(measured, settings), *cautions(series, comparisons, settings), *anova_notices]
     texts += _cautions(result)
     return replace(result, notices=(*(Notice("", text) for text in dict.fromkeys(texts)), *file_notices))
@@ -155,9 +155,8 @@ def _span(gathered: Gathered, files: Sequence[FileResult], cache: Cache) -> None
             gathered.pooled.append(step.combine(cases))
             gathered.notices += gathered.pooled[-1].notices
         except AnalyzerError as error:
-            reason = f"{error.cause} {error.remedy}"
             gathered.failures.append(
-                Exclusion(file=step.title, branch=gathered.variant.name, reason=reason, failed=True)
+                Exclusion(file=step.title, branch=gathered.variant.name, reason=error.message, failed=True)
             )
 
 
@@ -250,9 +249,6 @@ def _notices_by_file(files: Sequence[FileResult]) -> dict[str, list[str]]:
     for processed in files:
         by_file.setdefault(processed.source.name, []).append(processed)
     return {
-        file: [
-            f"{branch}: {text}" if branch else text
-            for branch, text in by_branch(((p.variant.name, text) for p in own for text in p.notices), len(own))
-        ]
+        file: texts_by_branch(((each.variant.name, text) for each in own for text in each.notices), len(own))
         for file, own in by_file.items()
     }

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eeg_analyzer.engine.dsp.averages import RunningMean
-from eeg_analyzer.engine.model.arrays import Array, IntArray
+from eeg_analyzer.engine.model.arrays import Array, IntArray, spacing
 from eeg_analyzer.engine.model.channels import Channel, channel_keys
 from eeg_analyzer.engine.model.epochs import Averages, EpochSource, Trial
 from eeg_analyzer.engine.model.errors import Remark
@@ -173,12 +173,12 @@ class WaveCollector:
         axis, name = self._first.axis, processed.source.name
         if not len(axis[self.subjects.window]):
             return
-        slack = 1.01 * max(_spacing(axis), _spacing(curves.axis))
+        slack = 1.01 * max(spacing(axis), spacing(curves.axis))
         covered = (axis >= curves.axis[0] - slack) & (axis <= curves.axis[-1] + slack)
         if not covered[self.subjects.window].all() or curves.unit != self._first.unit:
             self._unlike.append(name)
             return
-        if len(axis) > 1 and not np.isclose(_spacing(curves.axis), _spacing(axis), rtol=1e-3):
+        if len(axis) > 1 and not np.isclose(spacing(curves.axis), spacing(axis), rtol=1e-3):
             self._interpolated.append(name)
         is_same = np.array_equal(axis, curves.axis)
         for row, (label, key) in enumerate(channel_keys(curves.channels).items()):
@@ -204,7 +204,7 @@ class WaveCollector:
         steps = (step for step in self.variant.sequence.steps if step.phase is not Phase.MEASURE)
         return Averages(
             channels=tuple(channels),
-            rate_hz=round(1 / _spacing(axis), 6) if len(axis) > 1 else 1.0,
+            rate_hz=round(1 / spacing(axis), 6) if len(axis) > 1 else 1.0,
             n_samples=len(axis),
             start_s=float(axis[0]),
             notices=(Remark(_ABOUT), *([f"Not every subject has {listed(fewer)}."] if fewer else [])),
@@ -214,7 +214,3 @@ class WaveCollector:
             method="grand",
             error=errors,
         )
-
-
-def _spacing(axis: Array) -> float:
-    return float(np.ptp(axis)) / max(1, len(axis) - 1)

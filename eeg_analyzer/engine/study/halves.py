@@ -15,7 +15,7 @@ from eeg_analyzer.engine.steps.base import Phase, Step
 from eeg_analyzer.engine.steps.measures.base import Measure
 from eeg_analyzer.engine.steps.measures.detection import DetectResponse
 from eeg_analyzer.engine.steps.outcome import Outcome
-from eeg_analyzer.engine.steps.samples import MOST_VALUES, kept_numbers, only
+from eeg_analyzer.engine.steps.samples import MOST_VALUES, kept_numbers, only, with_reasons
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.engine.study.variables import Variable, means_in
 
@@ -88,14 +88,10 @@ def _start(outcome: Outcome) -> int | None:
 def _in_memory(epochs: Epochs) -> Epochs:
     """The filters before them run once, and not for each half."""
     held, source = {index: np.array(epoch) for index, epoch in epochs.each_kept()}, epochs.source
-    return replace(
-        epochs,
-        source=replace(
-            source, fetch=lambda i: held[i] if i in held else source.read(i), transforms=(), read_ahead=None
-        ),
-        trials=tuple(replace(trial, dropped=why) for trial, why in zip(epochs.trials, epochs.reasons, strict=True)),
-        criteria=(),
+    in_memory = replace(
+        source, fetch=lambda i: held[i] if i in held else source.read(i), transforms=(), read_ahead=None
     )
+    return replace(with_reasons(epochs, epochs.reasons), source=in_memory)
 
 
 def _measured(epochs: Epochs, steps: list[Step]) -> dict[tuple[Variable, str], float]:

@@ -383,7 +383,7 @@ def _failed(job: Job, error: Exception) -> FileResult:
         reason = "There is not enough memory for this file. Run fewer workers, or crop the recording."
     elif isinstance(error, AnalyzerError):
         other = f"{Path(error.file).name}: " if error.file and (Path(error.file),) != job.source.paths else ""
-        reason = f"{other}{error.cause} {error.remedy}"
+        reason = f"{other}{error.message}"
     elif os.environ.get("EEG_ANALYZER_DEBUG"):
         raise error
     else:

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+from eeg_analyzer.engine.dsp.threads import usable_cores
 from eeg_analyzer.engine.model.errors import NoEpochsError, SequenceError, StageError
 from eeg_analyzer.engine.model.progress import report, tracked
 from eeg_analyzer.engine.model.wording import counted
@@ -28,7 +29,6 @@ from eeg_analyzer.engine.study.executors import (
     default_budget,
     dispatch,
     need_of,
-    usable_cores,
 )
 from eeg_analyzer.engine.study.files.discovery import made_distinct
 from eeg_analyzer.engine.study.files.members import Members, Source, sources_of

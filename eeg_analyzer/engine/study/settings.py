@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.engine.model.arrays import Array, spacing
 from eeg_analyzer.engine.model.errors import SequenceError
 from eeg_analyzer.engine.model.parameters import Settings, param
 from eeg_analyzer.engine.model.wording import natural_key
@@ -280,7 +280,7 @@ class Statistics(Settings):
 
     def window_of(self, times_s: Array) -> slice:
         """The points of [start, stop), each end rounded to the nearest."""
-        shifted = times_s + float(np.ptp(times_s)) / max(1, len(times_s) - 1) / 2
+        shifted = times_s + spacing(times_s) / 2
         ends = -np.inf if self.start_s is None else self.start_s, np.inf if self.stop_s is None else self.stop_s
         return slice(*np.searchsorted(shifted, ends, side="right").tolist())
 

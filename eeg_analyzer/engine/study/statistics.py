@@ -59,6 +59,13 @@ class Series:
             found.setdefault(cell.condition, {}).update(cast(dict[Person, Observation], sample))
         return found
 
+    def values_of(self, contrast: "Contrast") -> tuple[Array, Array, bool]:
+        """Those of its two sides, and whether they are paired. Units on one side alone are then left out."""
+        sides = [self.samples[cell] for cell in contrast]
+        pairs = paired_units(*sides)
+        first, second = (np.array([side[unit].value for unit in pairs or side]) for side in sides)
+        return first, second, bool(pairs)
+
     def by_subject_and_condition(self) -> dict[tuple[Person, str], float]:
         by_condition = self.by_condition().items()
         return {(person, condition): each.value for condition, own in by_condition for person, each in own.items()}
@@ -239,16 +246,14 @@ def cautions(all_series: Sequence[Series], comparisons: Sequence[Comparison], se
 
 
 def _tested(series: Series, contrast: Contrast, settings: Statistics) -> Comparison:
-    sides = series.samples[contrast.first], series.samples[contrast.second]
-    pairs = paired_units(*sides)
-    first, second = (np.array([side[unit].value for unit in pairs or side]) for side in sides)
+    first, second, paired = series.values_of(contrast)
     comparison = Comparison(series.quantity, contrast, (len(first), len(second)), None)
     if min(comparison.sizes) < FEWEST:
         return replace(comparison, remark=f"A test needs at least {FEWEST} {settings.unit}s on each side.")
-    test_result = _paired(first, second, settings) if pairs else _independent(first, second, settings)
+    test_result = _paired(first, second, settings) if paired else _independent(first, second, settings)
     if test_result is None:
-        return replace(comparison, remark=f"The {'differences' if pairs else 'values'} do not vary.")
-    unpaired = len(sides[0]) + len(sides[1]) - 2 * len(pairs) if pairs else 0
+        return replace(comparison, remark=f"The {'differences' if paired else 'values'} do not vary.")
+    unpaired = sum(len(series.samples[cell]) for cell in contrast) - sum(comparison.sizes)
     remark = f"Leaves out {counted(unpaired, settings.unit)} with only one of the conditions." if unpaired else ""
     return replace(comparison, test_result=test_result, remark=remark)
 

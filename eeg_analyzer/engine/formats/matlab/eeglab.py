@@ -12,7 +12,7 @@ import numpy as np
 from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.annotations import with_annotations, with_trigger_events
 from eeg_analyzer.engine.formats.epoched import split_by_events
-from eeg_analyzer.engine.formats.labels import ChannelSetup, kind_of
+from eeg_analyzer.engine.formats.labels import ChannelSetup, kind_by_stated_type
 from eeg_analyzer.engine.formats.matlab.level5 import Value, as_list, as_number
 from eeg_analyzer.engine.formats.options import ImportOptions, chosen_channels
 from eeg_analyzer.engine.formats.source_file import Matrix, SourceFile, companion, damaged
@@ -89,12 +89,9 @@ def channels_of(fields: Fields, count: int, options: ImportOptions) -> ChannelSe
     places = structs_of(fields.get("chanlocs")) or [{}] * count
     if len(places) != count:
         raise damaged(f"The data set has {count} channels, but names {len(places)}.")
-    # Most sets call every channel EEG, so that type leaves the matter to the label.
-    types = [kind_of(text_of(place.get("type"))) for place in places]
+    kinds = [kind_by_stated_type(text_of(place.get("type"))) for place in places]
     labels = [text_of(place.get("labels")) for place in places]
-    setup = chosen_channels(
-        labels, [options.unit or MICROVOLT] * count, options, [None if t == "eeg" else t for t in types]
-    )
+    setup = chosen_channels(labels, [options.unit or MICROVOLT] * count, options, kinds)
     return replace(setup, channels=with_positions(setup.channels, [_position(place) for place in places]))
 
 

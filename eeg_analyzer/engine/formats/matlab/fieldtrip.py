@@ -12,13 +12,13 @@ import numpy as np
 from eeg_analyzer.engine.formats import limits
 from eeg_analyzer.engine.formats.annotations import code_label, with_annotations, with_gaps, with_trigger_events
 from eeg_analyzer.engine.formats.epoched import UNLABELLED, as_averages
-from eeg_analyzer.engine.formats.labels import ChannelSetup, kind_of
+from eeg_analyzer.engine.formats.labels import ChannelSetup, kind_by_stated_type
 from eeg_analyzer.engine.formats.matlab.eeglab import Fields, structs_of, text_of
 from eeg_analyzer.engine.formats.matlab.level5 import Value, as_list, as_number
 from eeg_analyzer.engine.formats.options import ImportOptions, chosen_channels
 from eeg_analyzer.engine.formats.source_file import Matrix, damaged, unsupported
 from eeg_analyzer.engine.model.arrays import Array
-from eeg_analyzer.engine.model.channels import ChannelKind, with_positions
+from eeg_analyzer.engine.model.channels import with_positions
 from eeg_analyzer.engine.model.epochs import Data, Epochs, EpochSource, Trial
 from eeg_analyzer.engine.model.errors import AmbiguousFileError
 from eeg_analyzer.engine.model.events import Event, Gap
@@ -143,8 +143,8 @@ def _channels(structure: _Structure, options: ImportOptions) -> ChannelSetup:
             stated |= dict(zip(names, values, strict=False))
         return [stated.get(label, "") for label in labels]
 
-    kinds: list[ChannelKind | None] = [kind_of(each or "eeg") for each in by_label("chantype")]
-    setup = chosen_channels(labels, by_label("chanunit"), options, [None if kind == "eeg" else kind for kind in kinds])
+    kinds = [kind_by_stated_type(each) for each in by_label("chantype")]
+    setup = chosen_channels(labels, by_label("chanunit"), options, kinds)
     places: dict[str, Array] = {}
     for electrodes in structs_of(fields.get("elec")):
         points = _array(electrodes.get("chanpos") or electrodes.get("elecpos") or electrodes.get("pnt"))

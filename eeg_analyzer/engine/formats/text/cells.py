@@ -10,11 +10,11 @@ from datetime import date
 from functools import lru_cache
 
 from eeg_analyzer.engine.formats.options import ImportOptions
+from eeg_analyzer.engine.model.clock import DAY_S
 from eeg_analyzer.engine.model.errors import AmbiguousFileError
 
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
 """The spellings of a missing value that are common enough to be worth telling the fast parser."""
-DAY_S = 86_400
 UNIX_TIMES_S = (6e8, 5e9)
 """Dates of these decades."""
 

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from eeg_analyzer.engine.dsp.averages import centred
+from eeg_analyzer.engine.dsp.matched import cosine
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Averages, Epochs, EpochSource, Trial
 from eeg_analyzer.engine.model.errors import DataError
@@ -92,9 +93,7 @@ _RESOLVED = 0.6
 
 def correlation(one: Array, other: Array) -> float:
     """NaN where either is flat."""
-    one, other = centred(one), centred(other)
-    scale = float(np.sqrt((one @ one) * (other @ other)))
-    return float(one @ other) / scale if scale > 0 else np.nan
+    return cosine(centred(one), centred(other))
 
 
 def halves(pool: ChannelEpochs) -> tuple[Array, Array]:

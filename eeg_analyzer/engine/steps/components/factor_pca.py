@@ -10,7 +10,7 @@ import numpy as np
 
 from eeg_analyzer.engine.dsp.pca import Matrix
 from eeg_analyzer.engine.dsp.varimax import FactorSolution, varimax_factors
-from eeg_analyzer.engine.model.arrays import Array
+from eeg_analyzer.engine.model.arrays import Array, spacing
 from eeg_analyzer.engine.model.channels import electrode_key
 from eeg_analyzer.engine.model.epochs import Data, Epochs
 from eeg_analyzer.engine.model.errors import DataError
@@ -97,7 +97,7 @@ def _common_axis(cases: list[Case]) -> tuple[Array, list[str]]:
 
 
 def _spacing(case: Case) -> float:
-    return float(np.ptp(case.curves.axis)) / max(1, len(case.curves.axis) - 1)
+    return spacing(case.curves.axis)
 
 
 def _name(file: str) -> str:

@@ -72,7 +72,7 @@ class TwoLevelPca(Step):
         try:
             window, notices = data.window(self.p3_start_s, self.p3_stop_s), []
         except DataError as error:
-            window, notices = None, [f"The P3 was not measured. {error.cause} {error.remedy}"]
+            window, notices = None, [f"The P3 was not measured. {error.message}"]
         data = usable(data)
         numbers = kept_numbers(data)
         found = [self._cleaned(data, row, label, window) for label in numbers]

@@ -106,6 +106,7 @@ Reader: TypeAlias = Callable[[Array], Sequence[Array]]
 RESAMPLES = 1000
 HALF_SAMPLES = 50
 _AT_ONCE = 100
+_DOING = "Estimating the measurement error"
 _FEWEST_TO_HALVE = 6
 _LEAST_SCORED = 0.8
 """If fewer resamples than this have a score, those that do are a biased few."""
@@ -121,20 +122,16 @@ def measurement_errors(data: Epochs, numbers: list[int], rows: list[int], read: 
         return None
     if not is_plain_mean(data):
         return _from_halves(data, numbers, rows, read)
-    each = each_channel(require_singles(data), numbers, rows, "Estimating the measurement error")
-    if linear:
-        return np.stack([_spread(np.stack(read(epochs))) / np.sqrt(len(epochs)) for _, epochs in each], axis=1)
-    count = len(numbers)
-    weights = np.random.default_rng(SEED).multinomial(count, np.full(count, 1 / count), RESAMPLES) / count
-    batches = np.split(weights, RESAMPLES // _AT_ONCE)
-    return np.stack([_spread(np.hstack([read(batch @ epochs) for batch in batches])) for _, epochs in each], axis=1)
+    if not linear:
+        return _bootstrapped(require_singles(data), [(1.0, numbers)], rows, read)
+    each = each_channel(require_singles(data), numbers, rows, _DOING)
+    return np.stack([_spread(np.stack(read(epochs))) / np.sqrt(len(epochs)) for _, epochs in each], axis=1)
 
 
 def _difference_errors(
     data: Averages, weights: Mapping[str, float], rows: list[int], read: Reader, linear: bool
 ) -> Array | None:
-    """Each condition is resampled by itself."""
-    singles, rng = require_singles(data), np.random.default_rng(SEED)
+    singles = require_singles(data)
     numbers = [kept_numbers(singles)[label] for label in weights]
     if not is_plain_mean(data) or not are_independent(data, weights) or min(map(len, numbers)) < 2:
         return None
@@ -143,12 +140,18 @@ def _difference_errors(
         return np.asarray(
             np.sqrt(sum((weight * each) ** 2 for weight, each in zip(weights.values(), parts, strict=True)))
         )
+    return _bootstrapped(singles, list(zip(weights.values(), numbers, strict=True)), rows, read)
+
+
+def _bootstrapped(singles: Epochs, terms: Sequence[tuple[float, list[int]]], rows: list[int], read: Reader) -> Array:
+    """For a weighted sum of means. `terms` has the weight and the epochs of each, which are resampled by themselves."""
+    rng = np.random.default_rng(SEED)
     draws = [
         weight * rng.multinomial(len(own), np.full(len(own), 1 / len(own)), RESAMPLES) / len(own)
-        for weight, own in zip(weights.values(), numbers, strict=True)
+        for weight, own in terms
     ]
     batches = np.split(np.hstack(draws), RESAMPLES // _AT_ONCE)
-    each = each_channel(singles, [index for own in numbers for index in own], rows, "Estimating the measurement error")
+    each = each_channel(singles, [index for _, own in terms for index in own], rows, _DOING)
     return np.stack([_spread(np.hstack([read(batch @ epochs) for batch in batches])) for _, epochs in each], axis=1)
 
 
@@ -159,7 +162,7 @@ def _from_halves(data: Epochs, numbers: list[int], rows: list[int], read: Reader
     """
     rng, half = np.random.default_rng(SEED), len(numbers) // 2
     draws = [rng.permutation(numbers)[:half].tolist() for _ in range(HALF_SAMPLES)]
-    scores = [read(repeated(data, drawn)[rows]) for drawn in tracked(draws, "Estimating the measurement error")]
+    scores = [read(repeated(data, drawn)[rows]) for drawn in tracked(draws, _DOING)]
     errors: Array = _spread(np.stack(scores, axis=-1)) * np.sqrt(half / (len(numbers) - half))
     return errors
 

@@ -18,7 +18,7 @@ from eeg_analyzer.engine.dsp.matched import (
     onto_span,
 )
 from eeg_analyzer.engine.formats.files import read
-from eeg_analyzer.engine.model.arrays import Array, BoolArray
+from eeg_analyzer.engine.model.arrays import Array, BoolArray, spacing
 from eeg_analyzer.engine.model.channels import electrode_key
 from eeg_analyzer.engine.model.epochs import Averages, Data, Epochs
 from eeg_analyzer.engine.model.errors import DataError, Remark, suggestion
@@ -120,7 +120,7 @@ class MatchedAmplitude(JointMeasure, SpanningStep):
                 assert template is not None
                 found = _matches(case.curves, template, self._title(self.template))
             except DataError as error:
-                files_by_notice.setdefault(f"{error.cause} {error.remedy}", []).append(case.file)
+                files_by_notice.setdefault(error.message, []).append(case.file)
                 continue
             rows += (
                 replace(row, file=case.file, condition=case.condition_of(row.condition), name=self.result_name)
@@ -228,7 +228,7 @@ def _aligned(values: Array, names: Sequence[str], times_s: Array, wanted: Sequen
     by_name = {name.casefold(): row for row, name in enumerate(names)}
     by_electrode = {electrode_key(name): row for row, name in enumerate(names)}
     result = np.full((len(wanted), len(wanted_s)), np.nan)
-    slack = 1.001 * float(np.ptp(times_s)) / max(1, len(times_s) - 1)
+    slack = 1.001 * spacing(times_s)
     covered = (wanted_s >= times_s[0] - slack) & (wanted_s <= times_s[-1] + slack)
     for place, name in enumerate(wanted):
         if (row := by_name.get(name.casefold(), by_electrode.get(electrode_key(name)))) is not None:
@@ -336,7 +336,7 @@ class OtherSubjects:
 
 def _matches(curves: Curves, template: Array, title: str) -> TemplateMatches:
     assert curves.residuals is not None
-    window, step_s = slice(*curves.window), float(np.ptp(curves.axis)) / max(1, len(curves.axis) - 1)
+    window, step_s = slice(*curves.window), spacing(curves.axis)
     rows = np.flatnonzero(np.isfinite(template[:, window]).all(axis=1))
     if not rows.size:
         raise DataError("No other subject has its channels over the whole window.", "Choose a window that all share.")

@@ -16,7 +16,7 @@ from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.wording import counted
 from eeg_analyzer.engine.study.files.members import Person, Source
 from eeg_analyzer.engine.study.settings import Statistics
-from eeg_analyzer.engine.study.statistics import Comparison, DesignCell, Measured, Series, chosen_values, paired_units
+from eeg_analyzer.engine.study.statistics import Comparison, DesignCell, Measured, Series, chosen_values
 from eeg_analyzer.engine.study.variables import Variable
 
 FEWEST_SUBJECTS = 5
@@ -162,18 +162,16 @@ def plans_of(all_series: Sequence[Series], comparisons: Iterable[Comparison], se
 
 
 def _plan(comparison: Comparison, series: Series, settings: Statistics) -> Plan:
-    sides = [series.samples[cell] for cell in comparison.contrast]
-    pairs = paired_units(*sides)
-    first, second = (np.array([side[unit].value for unit in pairs or side]) for side in sides)
-    if pairs:
-        sd, share, df = stdev((first - second).tolist()), len(pairs) ** -0.5, len(pairs) - 1
+    first, second, paired = series.values_of(comparison.contrast)
+    if paired:
+        sd, share, df = stdev((first - second).tolist()), len(first) ** -0.5, len(first) - 1
     else:
         sd = math.sqrt((first.var(ddof=1) + second.var(ddof=1)) / 2)
         share, df = math.sqrt(1 / len(first) + 1 / len(second)), len(first) + len(second) - 2
 
     def needed(difference: float) -> int | None:
         effect, power = difference / sd if sd else 0.0, settings.power_percent / 100
-        return agreement.subjects_needed(effect, bool(pairs), settings.alternative, settings.alpha, power)
+        return agreement.subjects_needed(effect, paired, settings.alternative, settings.alpha, power)
 
     found = float(first.mean() - second.mean())
     found = {"different": abs(found), "greater": found, "less": -found}[settings.alternative]

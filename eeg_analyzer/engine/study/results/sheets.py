@@ -12,6 +12,7 @@ from eeg_analyzer.engine.study.analysis.correlations import Correlation
 from eeg_analyzer.engine.study.analysis.effects import Effect
 from eeg_analyzer.engine.study.analysis.quality import Overview
 from eeg_analyzer.engine.study.analysis.reliability import Plan, Reliability
+from eeg_analyzer.engine.study.branches import by_branch
 from eeg_analyzer.engine.study.grand_average import GrandAverage
 from eeg_analyzer.engine.study.job import Exclusion, FileResult
 from eeg_analyzer.engine.study.settings import Statistics
@@ -180,17 +181,16 @@ def weights(all_weights: Iterable[MeanWeights]) -> Sheet:
 
 def epochs(files: Iterable[FileResult], n_variants: int) -> Sheet:
     """A file that fares the same in every variant has one row per condition."""
-    branches: dict[tuple[Cell, ...], list[str]] = {}
+    found: list[tuple[str, tuple[Cell, ...]]] = []
     for processed in files:
         source = processed.source
         for label, count in processed.counts.items():
             used = "no" if label in processed.left_out else "yes"
             row = (source.name, source.subject, source.group, source.condition_of(label), *count, used)
-            branches.setdefault(row, []).append(processed.variant.name)
+            found.append((processed.variant.name, row))
     header = ("file", "subject", "group", "condition", "kept", "total", "included")
     return Sheet.of(
-        dict(zip(header, row, strict=True)) | {"branch": "; ".join(names) if len(names) < n_variants else ""}
-        for row, names in branches.items()
+        dict(zip(header, row, strict=True)) | {"branch": branch} for branch, row in by_branch(found, n_variants)
     )
 
 
