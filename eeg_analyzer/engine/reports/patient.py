@@ -22,7 +22,7 @@ from eeg_analyzer.engine.protocols.norms import Limits, Norms
 from eeg_analyzer.engine.reports.page import Block, Illustration, Paragraph, number, p_value
 from eeg_analyzer.engine.reports.waves import PanelRow, interval_of, lead_name, panel_rows
 from eeg_analyzer.engine.steps.base import Phase
-from eeg_analyzer.engine.steps.measures.subaverages import weights_of
+from eeg_analyzer.engine.steps.measures.sweeps import terms_of
 from eeg_analyzer.engine.steps.review import ReportEntries
 
 _MOST_NOTES = 6
@@ -275,7 +275,7 @@ def _kept(data: Data, row: Row) -> str:
     if not isinstance(data, Averages) or not data.members:
         return counted(row.n_epochs, "segment") if row.n_epochs else ""
     offered, kept = Counter(trial.label for trial in data.members.trials), Counter(data.members.labels)
-    return "; ".join(f"{kept[each]:,} of {offered[each]:,}" for each in weights_of(data, row.condition))
+    return "; ".join(f"{kept[each]:,} of {offered[each]:,}" for each in terms_of(data, row.condition))
 
 
 def _quality_sheet(data: Data) -> Sheet:

@@ -1,6 +1,6 @@
 """What else an average might have been: its two replications, and bootstrap resamples for confidence intervals."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -9,10 +9,11 @@ import numpy as np
 
 from eeg_analyzer.engine.dsp.detection import ALPHA
 from eeg_analyzer.engine.model.arrays import Array
-from eeg_analyzer.engine.model.epochs import Averages, Data, Epochs
+from eeg_analyzer.engine.model.epochs import Data, Epochs
 from eeg_analyzer.engine.model.table import Row
 from eeg_analyzer.engine.steps.averaging.reliability import SEED
 from eeg_analyzer.engine.steps.measures.detection import ResponseTest
+from eeg_analyzer.engine.steps.measures.sweeps import terms_of
 from eeg_analyzer.engine.steps.replications import replications
 from eeg_analyzer.engine.steps.samples import kept_numbers, singles_of
 
@@ -52,14 +53,9 @@ def _groups(singles: Epochs) -> dict[str, _Groups]:
     return _KNOWN[singles]
 
 
-def weights_of(data: Epochs, condition: str) -> Mapping[str, float]:
-    """The conditions whose epochs are behind an average: itself, or the terms of a difference wave."""
-    return (data.differences.get(condition) if isinstance(data, Averages) else None) or {condition: 1.0}
-
-
 def _terms(data: Epochs, condition: str) -> list[tuple[float, int, _Groups]]:
     """The weight, a seed and the groups of each; none if any has too few epochs."""
-    singles, weights = singles_of(data), weights_of(data, condition)
+    singles, weights = singles_of(data), terms_of(data, condition)
     groups = _groups(singles) if singles else {}
     if not all(label in groups for label in weights):
         return []
