@@ -69,7 +69,9 @@ def run(
         if out.is_dir():
             raise SequenceError("This is a folder.", "Give --out the name of a table.", out)
         batch.members().refuse_overwriting([out])
-    result = run_telling(batch, Running(jobs=jobs, memory_mb=memory_mb, scheduler=scheduler, fresh=fresh), save_dir)
+    result = run_with_notices(
+        batch, Running(jobs=jobs, memory_mb=memory_mb, scheduler=scheduler, fresh=fresh), save_dir
+    )
     if not result.table and not save_dir and not result.failures:
         console.notices("", ["The sequence measures nothing. Add a measure, or keep the signals with --save-dir."])
     if not out:
@@ -112,7 +114,9 @@ def study(
     _require_folder(out, "--out")
     if figures and not out:
         raise SequenceError("The figures have nowhere to go.", "Name a folder with --out.")
-    result = run_telling(loaded, Running(jobs=jobs, memory_mb=memory_mb, scheduler=scheduler, fresh=fresh), save_dir)
+    result = run_with_notices(
+        loaded, Running(jobs=jobs, memory_mb=memory_mb, scheduler=scheduler, fresh=fresh), save_dir
+    )
     if out and result.files:
         with console.progress_bar():
             result.save_tables(out, f".{tables}", wide, decimal_comma)
@@ -126,7 +130,7 @@ def study(
     _exit_as(result)
 
 
-def run_telling(study: Study, running: Running, save_dir: Path | None = None) -> "StudyResult":
+def run_with_notices(study: Study, running: Running, save_dir: Path | None = None) -> "StudyResult":
     """Run a study, and pass on its notices, exclusions and failures."""
     _require_folder(save_dir, "--save-dir")
     with console.progress_bar():

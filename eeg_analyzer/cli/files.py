@@ -68,7 +68,7 @@ def info(
     choices: dict[str, Any],
 ) -> None:
     """Describe a recording."""
-    data = read_telling(file, choices)
+    data = read_with_notices(file, choices)
     print(json.dumps(describe(data, identity), indent=1) if as_json else "\n".join(description_lines(data, identity)))
 
 
@@ -81,7 +81,7 @@ def convert(
     choices: dict[str, Any],
 ) -> None:
     """Save a recording in the format that OUT's ending names."""
-    data = read_telling(source, choices)
+    data = read_with_notices(source, choices)
     with console.progress_bar():
         losses = write(data, target, identity=identity)
     if not identity and data.info != data.info.anonymous():
@@ -89,7 +89,7 @@ def convert(
     console.notices(str(target), losses)
 
 
-def read_telling(file: Path, choices: dict[str, Any]) -> Data:
+def read_with_notices(file: Path, choices: dict[str, Any]) -> Data:
     """Read a file, and pass on what its reader had to say."""
     with console.progress_bar():
         data = read(file, **choices)

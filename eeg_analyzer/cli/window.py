@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from eeg_analyzer.cli import console
-from eeg_analyzer.cli.batch import print_findings, run_telling
+from eeg_analyzer.cli.batch import print_findings, run_with_notices
 from eeg_analyzer.cli.display import has_display
 from eeg_analyzer.cli.files import with_import_flags
 from eeg_analyzer.engine.formats.options import ImportOptions
@@ -39,7 +39,7 @@ def demo() -> None:
         console.tell("There is no display, so the simulated study is run without the window.")
         with console.progress_bar():
             study = Study.load(demo_study_file())
-        print_findings(run_telling(study, Running()))
+        print_findings(run_with_notices(study, Running()))
 
 
 def _start(files: list[Path], options: ImportOptions, *, demo: bool) -> None:

@@ -257,7 +257,7 @@ _PATTERN_FLOOR = 0.01
 """Every scalp pattern may hold this share of the strongest one's response."""
 _ROUNDS = 3
 _EVIDENCE_WEIGHT = 0.5
-"""Each time is heard twice: by itself, and through the prior that it gives its neighbourhood."""
+"""Each time counts twice: by itself, and through the prior that it gives its neighbourhood."""
 _NEIGHBOURHOOD = 0.7
 """In units of the shortest time that a band resolves."""
 
@@ -286,7 +286,7 @@ class Split:
         return np.asarray(self.gain[:, None] * self.parts.courses)
 
     @cached_property
-    def doubt(self) -> Array:
+    def response_variance(self) -> Array:
         """The variance of each condition's response about what is expected."""
         each = self.gain[:, None] * self.parts.variances[..., None, None]
         return np.asarray((each + self.posterior_variance[:, None] * np.abs(self.parts.courses) ** 2).sum(axis=0))
@@ -406,11 +406,13 @@ class Restored(NamedTuple):
 def restore(splits: Sequence[Split], pair: Pair | None, baseline: slice | None) -> Restored:
     """Raises all gains together, as little as will keep the amplitude that is aimed at."""
     expected = _spectra(splits, [split.expected for split in splits])
-    doubt = np.sum([_in_channels(split, split.doubt).mean(axis=2).sum(axis=1) for split in splits], axis=0)
+    response_variance = np.sum(
+        [_in_channels(split, split.response_variance).mean(axis=2).sum(axis=1) for split in splits], axis=0
+    )
     shared = [_shared_gain(split, pair) for split in splits]
     # The overlap with the expected response is linear in the gains, so the search needs no further transform.
     worth = [_worth(split, split.parts.courses, expected).sum(axis=(0, 1)) for split in splits]
-    aim = _AMPLITUDE_AIM * float((expected**2).sum() + doubt.sum())
+    aim = _AMPLITUDE_AIM * float((expected**2).sum() + response_variance.sum())
     low, high = 1.0, _MOST_BOOST
     for _ in range(_HALVINGS):
         middle = (low * high) ** 0.5
@@ -426,7 +428,7 @@ def restore(splits: Sequence[Split], pair: Pair | None, baseline: slice | None) 
                 split.band, baseline, own.shape[-1]
             )
     responses = expected.sum(axis=0)
-    power = (responses**2).sum(axis=(1, 2)) + doubt
+    power = (responses**2).sum(axis=(1, 2)) + response_variance
     kept = (spectra * responses).sum(axis=(1, 2)) / np.maximum(power, 1e-300)
     passed, whole = (
         sum(
@@ -476,7 +478,7 @@ def _in_channels(split: Split, variances: Array) -> Array:
 
 def _variance(split: Split, gain: Array, n_samples: int) -> Array:
     """The band's share of the squared error: (conditions, channels, samples)."""
-    of_patterns = split.doubt + np.abs(gain * split.course - split.expected.sum(axis=0)) ** 2
+    of_patterns = split.response_variance + np.abs(gain * split.course - split.expected.sum(axis=0)) ** 2
     return values_at(_in_channels(split, of_patterns), middles(n_samples)) / n_samples
 
 
@@ -490,7 +492,7 @@ def _left_in_mean(band: Subband, window: slice, n_samples: int) -> float:
 
 
 _CLEAR = 0.002
-"""Above this chance of noise in every condition, no peak may exceed the plain mean's."""
+"""Above this p value in every condition, no peak may exceed the plain mean's."""
 _OFFSET_POWER = 10.0
 """A level with this many times the power of the slowest waves is an offset, and no part of the response."""
 
@@ -499,8 +501,8 @@ class ConditionEpochs(NamedTuple):
     epochs: Array
     """(epochs, channels, samples); or the means of batches of them."""
     n_epochs: int
-    chance: float
-    """That noise alone would give its mean."""
+    p_value: float
+    """Of the test for a response."""
 
 
 class Adapted(NamedTuple):
@@ -564,9 +566,9 @@ def _adapted(
         # band covered 50% and 83% in real EEG. Halfway to the plain mean's error it covers about 70% and 95%.
         of_plain = np.stack([_variance_of_mean(each.epochs) for each in conditions])
         variance = (restored.variance + of_plain) / 2 + restored.baseline_variance
-    scale = 1.0 if any(each.chance <= _CLEAR for each in conditions) else _scale_within(values, plain - offsets)
+    scale = 1.0 if any(each.p_value <= _CLEAR for each in conditions) else _scale_within(values, plain - offsets)
     # The model takes the peaks of noise for a response, and would report that it has kept them well.
-    silent = np.array([not each.chance < ALPHA for each in conditions])
+    silent = np.array([not each.p_value < ALPHA for each in conditions])
     kept = np.where(silent, np.minimum(restored.mean_gain, restored.amplitude_kept), restored.amplitude_kept)
     return Adapted(scale * values + offsets, np.sqrt(variance), scale * kept)
 

@@ -1,7 +1,5 @@
 """Cleaning epochs by least-squares (Wiener) filters and by their signal subspace, after Vinther (2002).
 
-Least-squares (Wiener) filters, many at once, after Vinther (2002).
-
 A filter's output at time t is the sum over k of taps[k] × input[t + look_ahead − (len(taps) − 1) + k].
 """
 

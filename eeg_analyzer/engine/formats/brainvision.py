@@ -1,7 +1,5 @@
 """BrainVision recordings: a header, a marker file and the samples.
 
-Opens a BrainVision recording from its header.
-
 Not through MNE-Python, which reads no vectorized ASCII and takes segments and pauses for one continuous recording.
 """
 

@@ -159,7 +159,7 @@ class ImportOptions(Settings):
     def kinds_for(self, names: Sequence[str]) -> list[ChannelKind | None]:
         """Each channel's chosen kind; None where the reader is left to find it."""
         if self.kinds and "=" not in self.kinds[0]:
-            return [cast(ChannelKind, _kind_in(entry)) for entry in _one_each(self.kinds, "kinds", names)]
+            return [cast(ChannelKind, _kind_in(entry)) for entry in _one_each(self.kinds, "types", names)]
         chosen = {entry.rpartition("=")[0].strip().casefold(): _kind_in(entry) for entry in self.kinds or ()}
         for unknown in sorted(chosen.keys() - {name.casefold() for name in names}):
             raise AmbiguousFileError(f"There is no channel '{unknown}' to give a type.", suggestion(unknown, names))

@@ -62,8 +62,8 @@ def checked(data: Data, options: ImportOptions) -> Data:
     if rows and data.n_samples >= _LEAST_SAMPLES and not data.history:
         with suppress(AnalyzerError):
             if stretches := _stretches(data, rows):
-                looks = dict(zip((data.channels[row].name for row in rows), _looks(stretches), strict=True))
-                found += [*_of_size(data, looks), *_of_channels(looks)]
+                summaries = dict(zip((data.channels[row].name for row in rows), _summaries(stretches), strict=True))
+                found += [*_of_size(data, summaries), *_of_channels(summaries)]
     return data.with_notices(*found) if found else data
 
 
@@ -81,7 +81,7 @@ def is_counting(values: Array) -> bool:
 
 
 @dataclass(frozen=True)
-class _Look:
+class _ChannelSummary:
     """One channel, as it mostly is in the stretches."""
 
     span: float
@@ -106,7 +106,7 @@ def _stretches(data: Data, rows: list[int]) -> list[Array]:
     return [data.source.read(number)[rows, : 8 * _STRETCH] for number in numbers]
 
 
-def _looks(stretches: Sequence[Array]) -> Iterator[_Look]:
+def _summaries(stretches: Sequence[Array]) -> Iterator[_ChannelSummary]:
     facts = []
     for stretch in stretches:
         values = np.where(np.abs(stretch) < 1e100, stretch, np.nan)
@@ -124,7 +124,7 @@ def _looks(stretches: Sequence[Array]) -> Iterator[_Look]:
         counts[counts] = [is_counting(row) for row in values[counts]]
         facts.append([spans, levels, np.mean(steps != 0, axis=1), counts])
     middle = np.sort(np.array(facts), axis=0)[len(facts) // 2]
-    return (_Look(span, level, changing, bool(counts)) for span, level, changing, counts in middle.T.tolist())
+    return (_ChannelSummary(span, level, changing, bool(counts)) for span, level, changing, counts in middle.T.tolist())
 
 
 def _is_named_as_eeg(name: str) -> bool:
@@ -132,19 +132,19 @@ def _is_named_as_eeg(name: str) -> bool:
     return is_electrode(name) or re.fullmatch(r"(eeg|exg|[a-h])[\s_-]?(channel )?\d+", name.casefold()) is not None
 
 
-def _usual_span(looks: dict[str, _Look]) -> float:
+def _usual_span(summaries: dict[str, _ChannelSummary]) -> float:
     """Of the electrodes, if any is named as one; 0 if no channel looks like a signal."""
-    signals = {name: look.span for name, look in looks.items() if look.is_signal}
+    signals = {name: summary.span for name, summary in summaries.items() if summary.is_signal}
     spans = sorted([span for name, span in signals.items() if _is_named_as_eeg(name)] or signals.values())
     return spans[len(spans) // 2] if spans else 0.0
 
 
-def _of_size(data: Data, looks: dict[str, _Look]) -> Iterator[str]:
+def _of_size(data: Data, summaries: dict[str, _ChannelSummary]) -> Iterator[str]:
     is_average = isinstance(data, Averages) or (isinstance(data, Recording) and data.start_s < 0)
     least, most = _USUAL_SPAN_OF_AVERAGES_UV if is_average else _USUAL_SPAN_UV
     if data.stop_s - data.start_s <= _LONGEST_EARLY_RESPONSE_S and data.rate_hz >= 1000:
         least = _LEAST_EARLY_RESPONSE_UV
-    span = _usual_span(looks)
+    span = _usual_span(summaries)
     if span > most:
         yield Doubt(
             f"The EEG swings by about {_rounded(span)} µV, which is far too much. If the values are in a smaller "
@@ -158,18 +158,18 @@ def _of_size(data: Data, looks: dict[str, _Look]) -> Iterator[str]:
         )
 
 
-def _of_channels(looks: dict[str, _Look]) -> Iterator[str]:
+def _of_channels(summaries: dict[str, _ChannelSummary]) -> Iterator[str]:
     """Channels are judged against the others, so that a test signal in all of them passes."""
-    usual = _usual_span(looks)
-    faults = {name: fault for name, look in looks.items() if usual and (fault := _fault(look, usual, name))}
-    if strangers := [name for name in faults if not _is_named_as_eeg(name)]:
-        described = listed((f"{name} ({faults[name]})" for name in strangers), 5)
+    usual = _usual_span(summaries)
+    faults = {name: fault for name, summary in summaries.items() if usual and (fault := _fault(summary, usual, name))}
+    if others := [name for name in faults if not _is_named_as_eeg(name)]:
+        described = listed((f"{name} ({faults[name]})" for name in others), 5)
         yield _DoubtWithFix.of(
             f"These channels are taken as EEG but do not look like it: {described}. "
             "If they are something else, set their type to other (--kinds).",
             "Treat them as other",
             "channel_kinds",
-            other=strangers,
+            other=others,
         )
     if electrodes := [name for name in faults if _is_named_as_eeg(name)]:
         described = listed((f"{name} ({faults[name]})" for name in electrodes), 5)
@@ -181,20 +181,20 @@ def _of_channels(looks: dict[str, _Look]) -> Iterator[str]:
         )
 
 
-def _fault(look: _Look, usual: float, name: str) -> str:
-    if look.counts:
+def _fault(summary: _ChannelSummary, usual: float, name: str) -> str:
+    if summary.counts:
         return "rises as a counter or a clock does"
-    if abs(look.level) > max(_MOST_OFFSET_UV, 1e4 * usual):
-        return f"lies at {_rounded(look.level / 1e6)} V"
-    if look.span > max(_USUAL_SPAN_UV[1], _APART * usual):
-        return f"swings by {_rounded(look.span)} µV"
+    if abs(summary.level) > max(_MOST_OFFSET_UV, 1e4 * usual):
+        return f"lies at {_rounded(summary.level / 1e6)} V"
+    if summary.span > max(_USUAL_SPAN_UV[1], _APART * usual):
+        return f"swings by {_rounded(summary.span)} µV"
     if _is_named_as_eeg(name):  # a quiet or stuck electrode is for the rejection of epochs to find
         return ""
-    if look.changing < 0.13 and look.span > 0:
+    if summary.changing < 0.13 and summary.span > 0:
         return "holds each value for many samples"
-    if look.changing == 0 and 0 < look.level < _MOST_GRADE and look.level.is_integer():
-        return f"stays at {look.level:.6g}"
-    if 0 < look.span < min(_USUAL_SPAN_UV[0], usual / _APART):
+    if summary.changing == 0 and 0 < summary.level < _MOST_GRADE and summary.level.is_integer():
+        return f"stays at {summary.level:.6g}"
+    if 0 < summary.span < min(_USUAL_SPAN_UV[0], usual / _APART):
         return "far smaller than the others"
     return ""
 

@@ -1,8 +1,6 @@
 """A recording's files, read piece by piece long after they were opened: right bytes or a clear error.
 
-A file that is read piece by piece long after it was opened: right bytes or a clean error, whatever befalls it.
-
-It is not mapped into memory: mapped pages count as the program's memory, and a map crashes when its file shrinks.
+They are not mapped into memory: mapped pages count as the program's memory, and a map crashes when its file shrinks.
 """
 
 import io
@@ -154,7 +152,7 @@ def damaged(cause: str) -> FileError:
 
 
 def unsupported(cause: str) -> FileError:
-    """For a sound file of a kind that is not read."""
+    """For an intact file of a kind that is not read."""
     return FileError(cause, "Export it as EDF, BrainVision or text from the program that made it.")
 
 

@@ -81,7 +81,7 @@ class SequenceError(AnalyzerError):
 
 
 class DataError(AnalyzerError):
-    """A sound step cannot be applied to this data."""
+    """A valid step cannot be applied to this data."""
 
 
 class StageError(DataError):

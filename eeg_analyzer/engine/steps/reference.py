@@ -171,10 +171,10 @@ def average_notices(data: Data, *, probe: bool) -> list[str]:
     rows, notices = average_rows(data), list[str]()
     if spare := [row for row in data.indices("eeg") if row not in rows]:
         notices.append(Remark(f"The common average leaves out {_names(data, spare)}: not known to be on the scalp."))
-    if probe and (absurd := _absurd_sizes(data, rows)):
-        sizes = listed(f"{name} ({_in_volts(size)})" for name, size in absurd.items())
+    if probe and (implausible := _implausible_amplitudes(data, rows)):
+        sizes = listed(f"{name} ({_in_volts(size)})" for name, size in implausible.items())
         text = f"The common average takes in {sizes}: far too large for EEG, which spoils every channel."
-        notices.append(Advice.of(f"{text} Mark as bad.", "Mark as bad", "bad_channels", channels=list(absurd)))
+        notices.append(Advice.of(f"{text} Mark as bad.", "Mark as bad", "bad_channels", channels=list(implausible)))
     return notices
 
 
@@ -183,7 +183,7 @@ _MOST_OFFSET_UV = 1e6
 """No EEG amplifier reaches a volt."""
 
 
-def _absurd_sizes(data: Data, rows: list[int]) -> dict[str, float]:
+def _implausible_amplitudes(data: Data, rows: list[int]) -> dict[str, float]:
     """By name, in µV: an offset or a swing that dwarfs the other channels' for most of the time."""
     if not data.n_samples or data.channels[rows[0]].unit != MICROVOLT:
         return {}
@@ -202,8 +202,8 @@ def _absurd_sizes(data: Data, rows: list[int]) -> dict[str, float]:
     offsets, swings = np.median(np.abs(means), axis=0), np.median(deviations, axis=0)
     # The lower of two middle values, so that one of two channels can stand out too.
     usual_offset, usual_swing = (np.sort(each)[(len(rows) - 1) // 2] for each in (offsets, swings))
-    absurd = (offsets > min(_MOST_OFFSET_UV, max(1e4, 100 * usual_offset))) | (swings > max(500, 20 * usual_swing))
-    return {data.channels[rows[at]].name: float(max(offsets[at], swings[at])) for at in np.flatnonzero(absurd)}
+    implausible = (offsets > min(_MOST_OFFSET_UV, max(1e4, 100 * usual_offset))) | (swings > max(500, 20 * usual_swing))
+    return {data.channels[rows[at]].name: float(max(offsets[at], swings[at])) for at in np.flatnonzero(implausible)}
 
 
 def _in_volts(size_uv: float) -> str:

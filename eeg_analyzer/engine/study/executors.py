@@ -1,7 +1,6 @@
 """Where files are worked on (here, in worker processes or on a Dask cluster), and keeping those busy.
 
-Worker processes on this computer, each with one file at a time, so that a death costs only that file.
-
+Each worker process has one file at a time, so that its death costs only that file.
 The standard pools fail every task when one worker dies, and import the caller's script anew in each worker.
 Tasks and answers are pickled, but only through the pipes between a process and the workers that it started.
 """
@@ -224,7 +223,7 @@ class _Worker:
 
 
 CONNECT_S = 10.0
-_CENSUS_S = 0.5
+_RECOUNT_S = 0.5
 
 
 class ClusterExecutor:
@@ -248,11 +247,11 @@ class ClusterExecutor:
             raise self._unreachable(error) from error
         self._running: set[Any] = set()
         self._threads: dict[str, int] = {}
-        self._counted_at = -_CENSUS_S
+        self._counted_at = -_RECOUNT_S
         self.lost: list[str] = []
 
     def slots(self) -> int:
-        if time.monotonic() - self._counted_at >= _CENSUS_S:
+        if time.monotonic() - self._counted_at >= _RECOUNT_S:
             self._count_workers()
         return min(sum(self._threads.values()), self._most or 2**31)
 
@@ -315,13 +314,12 @@ def dispatch(
     """As they finish: each argument's number, its result, and how its first worker died, if one did.
 
     `needs` and `budget` are bytes of memory. What needs more than the budget runs alone. So does, at the end, what
-    lost its worker: the cause may have been its neighbours' appetite. `on_tick` hears whether there are workers, and
-    may cancel.
+    lost its worker: the others may have taken its memory. `on_tick` hears whether there are workers, and may cancel.
     """
     waiting = deque(arguments)
     running: dict[Future[R], int] = {}
     lost_once: dict[int, str] = {}
-    staffed_at = time.monotonic()
+    had_workers_at = time.monotonic()
 
     def may_start(number: int, slots: int) -> bool:
         together = [number, *running.values()]
@@ -338,8 +336,8 @@ def dispatch(
         slots = executor.slots()
         on_tick(slots > 0)
         if slots:
-            staffed_at = time.monotonic()
-        elif time.monotonic() - staffed_at > PATIENCE_S:
+            had_workers_at = time.monotonic()
+        elif time.monotonic() - had_workers_at > PATIENCE_S:
             raise AnalyzerError(
                 "The cluster has no workers.", "Start some, and run the study again: finished files are kept."
             )

@@ -102,9 +102,9 @@ class Batch:
     ) -> Generator[tuple[int, list[FileResult]]]:
         done = total - len(jobs)
 
-        def on_tick(staffed: bool) -> None:
+        def on_tick(has_workers: bool) -> None:
             words = f"{doing}: {done} of {counted(total, 'file')} done"
-            report(done / total, words if staffed else "Waiting for the cluster's workers")
+            report(done / total, words if has_workers else "Waiting for the cluster's workers")
 
         def on_start(number: int) -> None:
             self.tell(jobs[number][0].source, "running")

@@ -1,7 +1,5 @@
 """MAT-files before version 7.3, and the form that a MATLAB file's variables have in either version.
 
-MAT-files before version 7.3.
-
 Not through scipy.io.loadmat, which loads every sample at once, and can end the process on a damaged file.
 """
 

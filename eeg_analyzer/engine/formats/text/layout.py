@@ -318,10 +318,10 @@ def _content(cells: Sequence[str], heading: Heading) -> Content:
 
 
 def _first_row(lines: Sequence[TextLine], dialect: Dialect, contents: Sequence[Content]) -> int:
-    """The first sound row or, so that their faults are named and not lost as titles, the faulty ones above it."""
+    """The first valid row or, so that their faults are named and not lost as titles, the faulty ones above it."""
     valued = [index for index, content in enumerate(contents) if content != "words"] or [0]
 
-    def is_sound(index: int) -> bool:
+    def is_valid(index: int) -> bool:
         cells = dialect.split(lines[index].text)
         return len(cells) > valued[-1] and all(is_value(cells[column]) for column in valued) and is_row(index)
 
@@ -336,7 +336,7 @@ def _first_row(lines: Sequence[TextLine], dialect: Dialect, contents: Sequence[C
         filled = [cell for cell in judged if not is_missing(cell)]
         return sum(map(is_value, filled)) * 2 > len(filled) or (len(judged) == len(valued) and bool(decimals))
 
-    start = next((index for index in range(len(lines)) if is_sound(index)), len(lines) - 1)
+    start = next((index for index in range(len(lines)) if is_valid(index)), len(lines) - 1)
     while start and is_row(start - 1):
         start -= 1
     return start

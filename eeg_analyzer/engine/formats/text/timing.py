@@ -1,7 +1,5 @@
 """When a table's samples were taken: its rate and gaps, from the user, the file's words or its time column.
 
-The sampling rate and the gaps that a column of times, or of sample numbers, reveals.
-
 Stamps are rounded, come late, or come in bursts, while the converter ticks evenly. So the rate is the slope of a
 line through all of them, and a gap is a step after which the stamps stay late.
 """
@@ -69,16 +67,16 @@ def fit_clock(times_s: Array, place_of: Callable[[int], str]) -> Clock:
             f"The time runs back by {-steps[back[0]]:.4g} s at {place_of(int(rows[back[0] + 1]))}.",
             "Split the file there, or give the sampling rate (--rate) to read it as one stretch.",
         )
-    period, starts, strays, longest = _lines_through(rows, stamps, breaks)
+    period, starts, residuals, longest = _lines_through(rows, stamps, breaks)
     mostly_gaps = len(breaks) > 10 and stamps[-1] > 20 * rows[-1] * period  # long bursts, stamped as they were stored
     if mostly_gaps or not 0 < period < np.inf:
         raise AmbiguousFileError("The times are too uneven to give a sampling rate.", GIVE_THE_RATE)
-    noise = float(np.ptp(strays)) + 4 * float(np.spacing(np.nanmax(np.abs(times_s))))
+    noise = float(np.ptp(residuals)) + 4 * float(np.spacing(np.nanmax(np.abs(times_s))))
     rate_hz = _round_rate(1 / period, min(0.02, 2 * noise / (longest * period)), noise > period)
     firsts = rows[breaks + 1]
     pauses = np.diff(starts) + np.diff(firsts, prepend=rows[0]) * (period - 1 / rate_hz) * (noise < period)
     gaps = [Gap(int(row), _tidy(pause, rate_hz, noise)) for row, pause in zip(firsts, pauses, strict=True)]
-    jitter_s = max(stall_s, float(np.abs(strays).max()))
+    jitter_s = max(stall_s, float(np.abs(residuals).max()))
     return Clock(rate_hz, 1 / period, tuple(gap for gap in gaps if gap.duration_s > 0), jitter_s)
 
 

@@ -132,14 +132,14 @@ def _calibrate(inventory: Inventory, path: str, device: str, number: int) -> Non
     if not sensor.startswith(("EEG", "RAW")) or bits not in range(4, 33):
         facts[f"{path}/unit"] = ["counts"]
         return
-    menu_group = "bitalino" if "bitalino" in str(facts.get(f"{device}/device", "")).casefold() else "plux"
-    facts[f"{path}/scale"] = [_SPAN_UV[menu_group] / 2 ** float(str(bits))]
-    facts[f"{path}/offset"] = [-_SPAN_UV[menu_group] / 2]
+    maker = "bitalino" if "bitalino" in str(facts.get(f"{device}/device", "")).casefold() else "plux"
+    facts[f"{path}/scale"] = [_SPAN_UV[maker] / 2 ** float(str(bits))]
+    facts[f"{path}/offset"] = [-_SPAN_UV[maker] / 2]
     facts[f"{path}/unit"] = [MICROVOLT]
     assumed = "The file does not say which sensor was on channel" if sensor.startswith("RAW") else "Channel"
     inventory.notices.append(
         f"{assumed} {number}{'; it' if sensor.startswith('RAW') else ''} was turned from counts into µV "
-        f"as for the maker's EEG sensor, whose range is ±{_SPAN_UV[menu_group] / 2:.3g} µV."
+        f"as for the maker's EEG sensor, whose range is ±{_SPAN_UV[maker] / 2:.3g} µV."
     )
 
 

@@ -1,1 +1,1 @@
-"""The averaging methods. Each is one estimator, listed in `steps/average.py`."""
+"""The averaging methods. Each is one estimator, listed in `average.py`."""

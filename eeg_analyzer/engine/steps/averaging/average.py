@@ -17,9 +17,9 @@ from eeg_analyzer.engine.steps.averaging.estimators import (
     Estimates,
     adaptive_means,
     channelwise,
-    noise_chances,
     noise_notices,
     plain_means,
+    response_p_values,
     shares_kept,
     use_plain_mean,
 )
@@ -121,7 +121,7 @@ class Average(Cleaning):
         if not method.shrinks or method.pools_conditions or not averages.members:
             return averages
         return averages.with_notices(
-            *noise_notices(noise_chances(averages.members)), *_unequal_shrinkage(averages, method)
+            *noise_notices(response_p_values(averages.members)), *_unequal_shrinkage(averages, method)
         )
 
     def _averaged(self, data: Epochs) -> Averages:

@@ -119,25 +119,25 @@ def adaptive_means(data: Epochs) -> Estimates:
     first, lag_s = _paired(data)
     length_s = data.n_samples / data.rate_hz
     pair = Pair(-data.start_s / length_s, lag_s / length_s) if lag_s and first in numbers else None
-    chances = noise_chances(data)
+    p_values = response_p_values(data)
     kinds = [rows for rows in (data.indices("eeg"), data.indices("eog")) if rows]
     for rows in kinds:
         size = _batch_size(data, sum(map(len, numbers.values())), rows)
         conditions = [
-            ConditionEpochs(_read(data, own, rows, size), len(own), chances[label]) for label, own in numbers.items()
+            ConditionEpochs(_read(data, own, rows, size), len(own), p_values[label]) for label, own in numbers.items()
         ]
         made = adaptive_average(conditions, data.rate_hz, pair, _baseline(data, conditions[0].epochs))
         for place, label in enumerate(numbers):
             estimates[label] = _with_rows(estimates[label], rows, made.values[place], made.error[place])
             # Where no response stands out, there is nothing of which a share could be known.
-            if rows is kinds[0] and any(chance < ALPHA for chance in chances.values()):
+            if rows is kinds[0] and any(p < ALPHA for p in p_values.values()):
                 estimates[label] = replace(estimates[label], amplitude_kept=float(made.amplitude_kept[place]))
-    return Estimates(estimates, notices=tuple(noise_notices(chances)))
+    return Estimates(estimates, notices=tuple(noise_notices(p_values)))
 
 
-def noise_chances(data: Epochs) -> dict[str, float]:
+def response_p_values(data: Epochs) -> dict[str, float]:
     """For each condition, the p value of a response in the good EEG channels; NaN if its epochs are too few."""
-    rows, chances = data.indices("eeg") or data.indices("eog"), {}
+    rows, p_values = data.indices("eeg") or data.indices("eog"), {}
     length_s = data.n_samples / data.rate_hz
     for label, numbers in kept_numbers(data).items():
         onsets_s = onsets_apart([data.trials[index].time_s for index in numbers], length_s)
@@ -145,13 +145,13 @@ def noise_chances(data: Epochs) -> dict[str, float]:
         values = _read(data, [numbers[place] for place in order], rows, _batch_size(data, len(numbers), rows))
         starts = [batch[0] for batch in np.array_split(onsets_s[order], len(values))]
         blocks, present = independent_blocks(np.array(starts), length_s), np.isfinite(values).all(axis=(0, 2))
-        chances[label] = response_p(centred(values[:, present]), blocks) if len(blocks) >= FEWEST_BLOCKS else np.nan
-    return chances
+        p_values[label] = response_p(centred(values[:, present]), blocks) if len(blocks) >= FEWEST_BLOCKS else np.nan
+    return p_values
 
 
-def noise_notices(chances: dict[str, float]) -> Iterator[str]:
+def noise_notices(p_values: dict[str, float]) -> Iterator[str]:
     """For a method that makes noise smooth too."""
-    if silent := [f"'{label}'" for label, chance in chances.items() if chance >= ALPHA]:
+    if silent := [f"'{label}'" for label, p in p_values.items() if p >= ALPHA]:
         yield (
             f"No response to {listed(silent)} stands out from the noise, so the smooth waves may be noise too. "
             "Record more epochs."

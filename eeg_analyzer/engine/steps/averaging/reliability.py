@@ -140,7 +140,9 @@ def error_curve(pool: ChannelEpochs, window: slice) -> ErrorCurve:
     per_draw = np.reshape(scores, (len(counts), draws, -1)).transpose(2, 0, 1)
     overlap, plain_overlap, likeness, plain_likeness = per_draw[2:].mean(axis=2)
     reference_variance = variance / (total - counts)
-    squared = _steadied(per_draw[0], per_draw[1], variance / counts + reference_variance) - reference_variance
+    squared = (
+        _control_variate_mean(per_draw[0], per_draw[1], variance / counts + reference_variance) - reference_variance
+    )
     noise_power = float(centred(values).var(axis=0, ddof=1).mean()) / total
     response_power = float(values.mean(axis=0).var()) - noise_power
     clear = response_power > noise_power
@@ -155,12 +157,12 @@ def error_curve(pool: ChannelEpochs, window: slice) -> ErrorCurve:
     )
 
 
-def _steadied(own: Array, plain: Array, expected: Array) -> Array:
+def _control_variate_mean(own: Array, plain: Array, expected: Array) -> Array:
     """The mean over draws of `own`, less the luck of the draws, which shows in `plain` against what is expected."""
     spread = plain.var(axis=1)
     slope = (centred(own) * centred(plain)).mean(axis=1) / np.where(spread > 0, spread, np.inf)
-    steadied: Array = own.mean(axis=1) - slope * (plain.mean(axis=1) - expected)
-    return steadied
+    mean: Array = own.mean(axis=1) - slope * (plain.mean(axis=1) - expected)
+    return mean
 
 
 def _scores(estimate: Array, plain: Array, reference: Array) -> list[float]:

@@ -158,7 +158,7 @@ class Cleaning(Step, ABC):
     @staticmethod
     def _with_enough_epochs(data: Epochs) -> tuple[dict[str, list[int]], tuple[str, ...]]:
         if not data.indices("eeg", "eog"):
-            raise DataError("There is no good EEG channel to clean.", "Set the channels' kinds, or use the plain mean.")
+            raise DataError("There is no good EEG channel to clean.", "Set the channel types, or use the plain mean.")
         numbers = kept_numbers(data)
         enough = {label: found for label, found in numbers.items() if len(found) >= FEWEST_EPOCHS}
         if not enough:

@@ -69,9 +69,9 @@ class AutoReject(Step):
         done = {index: each for index, each in decided.items() if index not in spared}
         source = judge.repaired_source([index for index, each in done.items() if each.action == "repaired"])
         dropped = {index: each.reason for index, each in done.items() if each.action == "dropped"}
-        verdicts = _Verdicts(source, data.channels, np.full(len(data.channels), np.nan), dropped=dropped)
+        fixed = _FixedDecisions(source, data.channels, np.full(len(data.channels), np.nan), dropped=dropped)
         decisions = (replace(each, overruled=index in spared) for index, each in decided.items())
-        result = replace(data, source=source, criteria=(*data.criteria, verdicts))
+        result = replace(data, source=source, criteria=(*data.criteria, fixed))
         result.require_some_kept("Check that the right channels and events were chosen.")
         result = result.with_findings(cleaning=(*data.findings.cleaning, *decisions))
         counts = {"epochs_repaired": len(done) - len(dropped), "epochs_dropped": len(dropped)}
@@ -134,7 +134,7 @@ class SpareEpochs(Step):
 
 
 @dataclass(frozen=True, eq=False)
-class _Verdicts(RejectionCriteria):
+class _FixedDecisions(RejectionCriteria):
     """Decided once for all epochs. As with thresholds, the user may still keep one by hand."""
 
     dropped: Mapping[int, str] = field(default_factory=dict)

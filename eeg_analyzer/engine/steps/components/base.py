@@ -1,11 +1,4 @@
-"""What PCA, eigenbrains and ICA have in common: the samples that they are fitted on, and the signs of components.
-
-The sign of an eigenvector is arbitrary; this rule fixes it, so that subjects can be compared.
-
-The common rule, that the largest weight is positive, flips a front-against-back component whenever the two ends
-change places in size. Here the weights are summed, each counted the more the further back and to the right its
-electrode lies, and that sum is made positive. A component of one sign throughout thus comes out positive.
-"""
+"""What PCA, eigenbrains and ICA have in common: the samples that they are fitted on, and the signs of components."""
 
 import re
 from abc import ABC, abstractmethod
@@ -173,7 +166,12 @@ _SITE = re.compile(rf"({'|'.join(_DEPTHS)})(z|10|[1-9])['′]?")
 
 
 def comparable_signs(columns: Array, channel_names: Sequence[str]) -> Array:
-    """+1 or −1 for each column of (channels, components)."""
+    """+1 or −1 for each column of (channels, components), so that subjects can be compared.
+
+    The common rule, that the largest weight is positive, flips a front-against-back component whenever the two ends
+    change places in size. Here the weights are summed, each counted the more the further back and to the right its
+    electrode lies, and that sum is made positive. A component of one sign throughout thus comes out positive.
+    """
     sums = _emphasis(channel_names) @ columns
     return np.where(np.abs(sums) > 1e-9 * np.abs(columns).max(axis=0), np.sign(sums), peak_signs(columns))
 

@@ -173,7 +173,7 @@ class DropComponent(OnComponents):
         dropped = f"The component that was dropped as {self.component}"
         if name is None:
             return data.with_notices(
-                f"{dropped} cannot be told among the present ones (the closest pattern has a similarity of "
+                f"{dropped} cannot be identified among the present ones (the closest pattern has a similarity of "
                 f"{similarity:.2f}), so nothing was removed for it. Look at the components again."
             )
         if found.in_use(data) == (name,):
@@ -291,7 +291,7 @@ def eye_likeness(data: Data) -> EyeLikeness:
     if not frontal:
         raise DataError(
             "There is no usable EOG channel, and no electrode above the eyes such as Fp1.",
-            "Set a channel's kind to EOG before finding the components, or choose them by their maps.",
+            "Set a channel's type to EOG before finding the components, or choose them by their maps.",
         )
     best = np.abs(_correlations(data, rows, [], above)).max(axis=0) * possible
     return EyeLikeness(

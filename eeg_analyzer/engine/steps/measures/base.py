@@ -51,7 +51,7 @@ class OnChannels(Step, ABC):
             return data.channel_indices(self.channels)
         if found := data.indices("eeg", bad=True) or data.indices("eog", "other", bad=True):
             return found
-        raise DataError("There is no channel to measure.", "Name the channels, or set their kinds.")
+        raise DataError("There is no channel to measure.", "Name the channels, or set their types.")
 
     def good_channels(self, data: Data) -> list[int]:
         if good := [row for row in self.chosen_channels(data) if not data.channels[row].bad]:
@@ -262,7 +262,7 @@ class Measure(OnChannels, ABC):
         """Made once for all the epochs."""
 
     def remarks(self, data: Data, rows: Sequence[Row]) -> Iterable[str]:
-        """Doubts about the result."""
+        """Warnings about the result."""
         return ()
 
     def with_peak_at(self, data: Averages, latency: Row, sample: int) -> Averages:
@@ -370,22 +370,22 @@ class WindowMeasure(Measure, InWindow, ABC):
 
     def of_recording(self, data: Recording, rows: list[int]) -> Iterable[Row]:
         nothing = [np.array(np.nan)] * len(self.quantities)
-        stretches = _sound_samples(data, rows, self.window(data))
+        stretches = _clean_samples(data, rows, self.window(data))
         values = [self.measure(stretch) if stretch.inside.size else nothing for stretch in stretches]
         return rows_of(data, rows, self.quantities, np.array(values).T)
 
     def remarks(self, data: Data, rows: Sequence[Row]) -> Iterable[str]:
         if isinstance(data, Recording):
             window = self.window(data)
-            sound = sum(part.stop - part.start for part in clean_segments(data, window))
-            if left_out := window.stop - window.start - sound:
+            clean = sum(part.stop - part.start for part in clean_segments(data, window))
+            if left_out := window.stop - window.start - clean:
                 yield f"{self.title} leaves out {left_out / data.rate_hz:.4g} s of bad spans."
 
     def summary(self) -> str:
         return f"{self.title} {self.shown_span}".strip()
 
 
-def _sound_samples(data: Recording, rows: list[int], window: slice) -> Iterator[WindowSamples]:
+def _clean_samples(data: Recording, rows: list[int], window: slice) -> Iterator[WindowSamples]:
     """For each channel, the samples that are neither missing nor in a bad span."""
     if window.stop - window.start > MOST_SAMPLES:
         raise DataError(

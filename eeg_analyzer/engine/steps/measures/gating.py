@@ -25,7 +25,12 @@ from eeg_analyzer.engine.steps.averaging.estimators import unpaired_warnings
 from eeg_analyzer.engine.steps.base import require_in_order
 from eeg_analyzer.engine.steps.measures.base import AMPLITUDE, POWER, Measure, Quantity, Reader, ratio
 from eeg_analyzer.engine.steps.measures.detection import ResponseTest, response_test
-from eeg_analyzer.engine.steps.measures.subaverages import found_before, interval_rows, resampled_noise, verdict_rows
+from eeg_analyzer.engine.steps.measures.subaverages import (
+    found_before,
+    interval_rows,
+    resampled_noise,
+    response_test_rows,
+)
 from eeg_analyzer.engine.steps.paradigm import TOLERANCE_S, pair_interval_s
 from eeg_analyzer.engine.steps.samples import kept_numbers, one_channel, singles_of
 
@@ -206,7 +211,7 @@ class P50(_Paired):
         for (condition, channel), test in tests.items():
             place = Row(condition=condition, channel=channel, measure="", value=None, n_epochs=test.n_epochs)
             own = [row for row in rows if (row.condition, row.channel, row.epoch) == (condition, channel, None)]
-            rows += verdict_rows(place, test, data.channels[data.channel_index(channel)].unit)
+            rows += response_test_rows(place, test, data.channels[data.channel_index(channel)].unit)
             rows += self._uncertainty(data, own, self.reader(data)) if own else []
         if any(row.measure == "p50_ratio_floor" and (row.value or 0) > 0.05 for row in rows):
             notices.append(

@@ -80,13 +80,13 @@ class MatchedAmplitude(JointMeasure, SpanningStep):
         curves = self.collect(data)
         assert curves.template is not None
         found = _matches(curves, curves.template, self._title(self.template))
-        notices = (*curves.notices, *_doubts(found))
+        notices = (*curves.notices, *_fit_warnings(found))
         return data.with_rows(self._rows(found)).with_findings(template_matches=found).with_notices(*notices)
 
     def collect(self, data: Epochs) -> Curves:
         rows, window = self.good_channels(data), self.window(data)
         if len(units := {data.channels[row].unit for row in rows}) > 1:
-            raise DataError(f"The channels differ in unit: {listed(sorted(units))}.", "Name channels of one kind.")
+            raise DataError(f"The channels differ in unit: {listed(sorted(units))}.", "Name channels of one unit.")
         notices = list(self.bad_channel_notices(data))
         template = None
         if self.template:
@@ -98,7 +98,7 @@ class MatchedAmplitude(JointMeasure, SpanningStep):
             window = self._covered(data, source, window)
             known = [row for row in rows if np.isfinite(whole[row, window]).all()]
             notices += self._left_out(data, [row for row in rows if row not in known], bool(known))
-            notices += _unlike(source, data)
+            notices += _template_warnings(source, data)
             rows, template = known, _levelled_template(whole[known], zero_level(data, window))
         curves = _curves(data, rows, window)
         singles = singles_of(data)
@@ -126,7 +126,7 @@ class MatchedAmplitude(JointMeasure, SpanningStep):
                 replace(row, file=case.file, condition=case.condition_of(row.condition), name=self.result_name)
                 for row in self._rows(found)
             )
-            for text in _doubts(found):
+            for text in _fit_warnings(found):
                 files_by_notice.setdefault(text, []).append(case.file)
         notices = (f"{listed(files)}: {text}" for text, files in files_by_notice.items())
         return Pooled(table=Table(tuple(rows)), notices=(*(others.notices if others else ()), *notices))
@@ -208,8 +208,7 @@ def _is_bad_in(source: Averages, name: str) -> bool:
     return row is not None and source.channels[row].bad
 
 
-def _unlike(source: Averages, data: Epochs) -> Iterator[str]:
-    """Doubts about a saved template."""
+def _template_warnings(source: Averages, data: Epochs) -> Iterator[str]:
     theirs, ours = (
         [step.summary() for step in applied_steps(each) if step.phase is Phase.FILTER or step.rereferences]
         for each in (source, data)
@@ -420,7 +419,7 @@ def _standard_error(curves: Curves, scores: Array, terms: Mapping[str, float]) -
     return float(np.sqrt(apart))
 
 
-def _doubts(found: TemplateMatches) -> Iterator[str]:
+def _fit_warnings(found: TemplateMatches) -> Iterator[str]:
     if found.share_used < 0.5:
         yield "Most of the template is too fast for the matched filter in so long a window. Shorten the window."
     # Other conditions, such as an oddball test's standards, are not expected to be like the template.

@@ -20,9 +20,9 @@ from eeg_analyzer.engine.steps.measures.detection import response_test
 from eeg_analyzer.engine.steps.measures.subaverages import (
     RESAMPLES,
     interval_rows,
+    no_response_notice,
     resampled_noise,
-    verdict,
-    verdict_rows,
+    response_test_rows,
 )
 from eeg_analyzer.engine.steps.registry import applied_steps
 from eeg_analyzer.engine.steps.samples import singles_of
@@ -138,8 +138,8 @@ class NamedPeaks(InWindow):
             if singles_of(data):
                 test = response_test(data, condition, [row], self.window(data), detrend=self.detrend)
                 test = test._replace(testable=test.testable and may_mark)
-                rows += verdict_rows(replace(place, detail=self.span), test, data.channels[row].unit)
-                notices += [] if test.found else [verdict(where, test)]
+                rows += response_test_rows(replace(place, detail=self.span), test, data.channels[row].unit)
+                notices += [] if test.found else [no_response_notice(where, test)]
                 may_mark = test.found
             else:
                 notices.append("The file holds no single epochs, so its peaks could not be told from noise.")

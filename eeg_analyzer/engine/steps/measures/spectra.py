@@ -92,12 +92,12 @@ def mean_spectra(
     for label, values in _pieces(data, window, spans, cutting, rows):
         segments = cutting.segments(values)
         within = np.abs(segments).max(axis=2) <= bounds  # NaN fails too
-        sound = within.all(axis=0)
+        clean = within.all(axis=0)
         faults += (~within).sum(axis=1)
-        summed = spectra(segments[: len(shown), sound], data.rate_hz, taper, quantity).sum(axis=1)
+        summed = spectra(segments[: len(shown), clean], data.rate_hz, taper, quantity).sum(axis=1)
         sums[label] = sums.get(label, 0) + summed
-        counts[label] += int(sound.sum())
-        tried += len(sound)
+        counts[label] += int(clean.sum())
+        tried += len(clean)
     wanted = (tuple(spans) or ("",)) if isinstance(data, Recording) else data.conditions
     labels = tuple(label for label in wanted if counts[label])
     if not labels:
@@ -195,9 +195,9 @@ def spectrogram(data: Data, row: int, window: slice, condition: str | None = Non
     for start, values in _channel_pieces(data, row, window, cutting, condition):
         density = spectra(cutting.segments(values), data.rate_hz, "hann", "power")
         starts_s = _time_at(data, start) + (np.arange(len(density)) * cutting.hop + 0.25) / data.rate_hz
-        sound = np.isfinite(density[:, 0])
-        columns = np.minimum((starts_s[sound] - first_s) // width_s, n_columns - 1).astype(np.int64)
-        np.add.at(sums, columns, density[sound])
+        clean = np.isfinite(density[:, 0])
+        columns = np.minimum((starts_s[clean] - first_s) // width_s, n_columns - 1).astype(np.int64)
+        np.add.at(sums, columns, density[clean])
         np.add.at(counts, columns, 1)
     centre_s = first_s + (length + (between - 1) * cutting.hop) / 2 / data.rate_hz
     return Spectrogram(

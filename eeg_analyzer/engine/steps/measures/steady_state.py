@@ -14,7 +14,12 @@ from eeg_analyzer.engine.steps.averaging.reliability import SEED
 from eeg_analyzer.engine.steps.filters import require_below_nyquist
 from eeg_analyzer.engine.steps.measures.base import InWindow
 from eeg_analyzer.engine.steps.measures.detection import ResponseTest
-from eeg_analyzer.engine.steps.measures.subaverages import RESAMPLES, interval_rows, verdict, verdict_rows
+from eeg_analyzer.engine.steps.measures.subaverages import (
+    RESAMPLES,
+    interval_rows,
+    no_response_notice,
+    response_test_rows,
+)
 from eeg_analyzer.engine.steps.samples import kept_numbers, one_channel, require_singles
 
 _NEIGHBOURS = 60
@@ -77,8 +82,8 @@ class SteadyState(InWindow):
                     name=self.name or f"{self.frequency_hz:g} Hz",
                     detail=self.span,
                 )
-                rows += [*verdict_rows(place, test, channel.unit), *_values(place, phasors, test, channel.unit)]
-                notices += [] if test.found else [verdict(f"'{condition}' at {channel.name}", test)]
+                rows += [*response_test_rows(place, test, channel.unit), *_values(place, phasors, test, channel.unit)]
+                notices += [] if test.found else [no_response_notice(f"'{condition}' at {channel.name}", test)]
         return data.with_rows(rows).with_notices(*notices)
 
     def summary(self) -> str:

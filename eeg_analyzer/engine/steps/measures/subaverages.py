@@ -93,15 +93,14 @@ def interval_rows(row: Row, resamples: Array | None) -> Iterator[Row]:
     yield replace(row, measure=row.measure + HIGH, value=max(high, row.value))
 
 
-def verdict_rows(place: Row, test: ResponseTest, unit: str) -> list[Row]:
+def response_test_rows(place: Row, test: ResponseTest, unit: str) -> list[Row]:
     return [
         replace(place, measure="response_p", value=test.p if test.testable else None),
         replace(place, measure="residual_noise", value=test.residual_noise, unit=unit),
     ]
 
 
-def verdict(where: str, test: ResponseTest) -> str:
-    """The notice for a wave in which no response was found."""
+def no_response_notice(where: str, test: ResponseTest) -> str:
     if not test.testable:
         return f"{where} is not measured: its epochs are too few to tell a response from noise, or flat, or marked bad."
     return f"No response was detected in {where} (p = {test.p:.2f}), so it is not measured."

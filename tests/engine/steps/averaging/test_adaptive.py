@@ -234,9 +234,9 @@ def test_without_a_response_no_peak_exceeds_the_plain_means_and_the_user_is_told
 
 
 def test_the_chance_of_noise_is_spread_evenly_for_noise_and_is_least_for_a_response():
-    chances = [adaptive_step.noise_chances(epochs(background(12, 3, seed, 64)))["a"] for seed in range(150)]
+    chances = [adaptive_step.response_p_values(epochs(background(12, 3, seed, 64)))["a"] for seed in range(150)]
     assert_allclose(np.quantile(chances, [0.1, 0.5, 0.9]), [0.1, 0.5, 0.9], atol=0.08)
-    assert adaptive_step.noise_chances(epochs(trials(60))) == {"a": 1 / 2000}
+    assert adaptive_step.response_p_values(epochs(trials(60))) == {"a": 1 / 2000}
 
 
 def test_the_band_covers_the_truth_as_a_standard_error_should():
