@@ -11,8 +11,12 @@ from eeg_analyzer import AnalyzerError, Channel, Event, Recording, Sequence, Stu
 from eeg_analyzer.engine.model.errors import FileError
 from eeg_analyzer.engine.reports.study import finding_blocks, methods_paragraphs
 from eeg_analyzer.engine.study import cache
-from eeg_analyzer.engine.study.files.members import StudyFile
+from eeg_analyzer.engine.study.analysis.design import Design
+from eeg_analyzer.engine.study.analysis.effects import effects_of
+from eeg_analyzer.engine.study.files.members import Source, StudyFile
 from eeg_analyzer.engine.study.settings import Labels, Rules, Statistics
+from eeg_analyzer.engine.study.statistics import DesignCell, Observation, Series
+from eeg_analyzer.engine.study.variables import Variable
 from eeg_analyzer.plots.figure import Heatmap, ScalpMap
 from eeg_analyzer.plots.study import figures_of
 from tests.engine.study.cohort import AVERAGE, EPOCH, REJECT, SEQUENCE, save, two_groups
@@ -339,3 +343,23 @@ def test_no_new_table_is_taken_for_a_recording(oddball, tmp_path):
     )
     assert len(result.save_tables(tmp_path)) >= 11
     assert not Study(sources=(tmp_path,)).members().files
+
+
+def test_a_subject_who_lacks_a_channel_is_named_though_another_name_contains_its_own():
+    design, names = Design(Statistics(anova=True, channel_factor=True), {}), ["s1", "s2", "s3", "s4", "s10"]
+    for name in names:
+        design.add(Source(name=name, paths=(), stem=name), ["a", "b"])
+
+    def series(channel, subjects):
+        values = iter(SIZES.ravel() * len(subjects))
+        samples = {
+            DesignCell("", condition): {("", name): Observation(next(values), name) for name in own}
+            for condition, own in (("a", subjects), ("b", subjects[:-1]))
+        }
+        return Series(Variable("", "power", "", "", channel, ""), samples)
+
+    _, notices = effects_of([series("Cz", names), series("Pz", names[1:])], design)
+    assert notices == [
+        "ANOVA: Leaves out 1 subject with a missing cell: s10 (b).",
+        "ANOVA: Leaves out subjects with a missing channel: s1.",
+    ]

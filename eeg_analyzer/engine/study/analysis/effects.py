@@ -107,18 +107,16 @@ def _bundled(all_series: Sequence[Series], settings: Statistics) -> list[list[Se
 
 def _analysis(bundle: Sequence[Series], design: Design) -> _Analysis | str:
     by_channel = [series.by_subject_and_condition() for series in bundle]
-    table = design.table_of(set(by_channel[0]).intersection(*by_channel))
+    cases = set(by_channel[0]).intersection(*by_channel)
+    table = design.table_of(cases)
     if isinstance(table, str):
         return table
     channels = tuple(series.quantity.channel for series in bundle) if len(bundle) > 1 else ()
     if not (table.between or table.within or table.covariates or channels):
         return NO_FACTOR
-    if lost := {person for own in by_channel for person, _ in own}.difference(table.conditions):
-        unmentioned = sorted(subject for _, subject in lost if subject not in " ".join(table.remarks))
-        more = (
-            [f"Leaves out subjects with a missing channel: {listed(unmentioned)}."] if channels and unmentioned else []
-        )
-        table = replace(table, remarks=(*table.remarks, *more))
+    if lost := {person for own in by_channel for person, _ in own} - {person for person, _ in cases}:
+        remark = f"Leaves out subjects with a missing channel: {listed(sorted(subject for _, subject in lost))}."
+        table = replace(table, remarks=(*table.remarks, remark))
     values = [
         fmean(own[person, condition] for condition in cell)
         for person, cells in table.conditions.items()
