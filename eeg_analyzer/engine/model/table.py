@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Self, TypeAlias
 
 Cell: TypeAlias = str | int | float | None
-_NUMERIC = re.compile(r"([\d.,−–—∞<>≤≥±+%× -]|to |(?<=\d)e|unknown)*")
+_NUMERIC = re.compile(r"(?!\d{4}-\d\d-)([\d.,−–—∞<>≤≥±+%×*▲▼ -]|to |(?<=\d)e|unknown)*")
 
 
 @dataclass(frozen=True, kw_only=True)

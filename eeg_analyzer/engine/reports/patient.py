@@ -22,6 +22,7 @@ from eeg_analyzer.engine.protocols.norms import Limits, Norms
 from eeg_analyzer.engine.reports.page import Block, Illustration, Paragraph, number, p_value
 from eeg_analyzer.engine.reports.waves import PanelRow, interval_of, lead_name, panel_rows
 from eeg_analyzer.engine.steps.base import Phase
+from eeg_analyzer.engine.steps.measures.named_peaks import NamedPeaks
 from eeg_analyzer.engine.steps.measures.sweeps import terms_of
 from eeg_analyzer.engine.steps.review import ReportEntries
 
@@ -235,7 +236,9 @@ def _value_sheet(examination: Examination, limits: dict[Row, Limits | None]) -> 
 
     measures = list(dict.fromkeys(measure for _, measure, _ in lines))
     first = ["peak_latency", "interpeak_latency", *(each for each in measures if each.startswith("p50"))]
-    order = sorted(lines, key=lambda key: [*first, *measures].index(key[1]))
+    marking = (step for step in examination.sequence.steps if isinstance(step, NamedPeaks))
+    usual_s = {name: time_s for step in marking for name, time_s in zip(step.peaks, step.usual_s, strict=True)}
+    order = sorted(lines, key=lambda key: ([*first, *measures].index(key[1]), usual_s.get(key[0], 0.0)))
     table = [
         [", ".join(filter(None, (value_title(next(iter(lines[key].values()))), key[2])))]
         + [cell for column in columns for cell in cells(lines[key].get(column))]

@@ -16,6 +16,7 @@ from eeg_analyzer.plots.painting.canvas import Canvas, TextStyle, polygon
 
 TINY, TITLE, LABEL = TextStyle(9), TextStyle(11, bold=True), TextStyle(10, bold=True)
 _GAP, _LEFT, _TOP, _BOTTOM = 14.0, 32.0, 17.0, 17.0
+_LEGEND_WIDTH, _LEGEND_HEIGHT, _MARK_HEIGHT = 175.0, 12.0, 20.0
 _REPLICATION_INKS: tuple[Ink, ...] = (5, 4)
 _EARLIER_INKS: tuple[Ink, ...] = (2, 3, 6, 7)
 
@@ -123,7 +124,7 @@ def _paint_panel(canvas: Canvas, graticule: Graticule, with_legend: bool) -> Non
     for mark in panel.marks:
         _paint_mark(canvas, graticule, mark)
     if with_legend:
-        _paint_legend(canvas, frame, panel.curves, pens)
+        _paint_legend(canvas, graticule, pens)
     if panel.verdict:
         width = LABEL.width(panel.verdict) + 14
         box = QRectF(frame.center().x() - width / 2, frame.top() + 6, width, 17)
@@ -147,16 +148,30 @@ def _pens(canvas: Canvas, curves: tuple[Curve, ...]) -> list[QPen]:
     return pens
 
 
-def _paint_legend(canvas: Canvas, frame: QRectF, curves: tuple[Curve, ...], pens: list[QPen]) -> None:
+def _room_for_legend(graticule: Graticule) -> tuple[float, float]:
+    """The free height in the upper and in the lower corner on the right. A mark takes room for its name."""
+    panel, frame, (x, y, *_) = graticule.panel, graticule.frame, graticule.panel.curves[0]
+    left = frame.right() - _LEGEND_WIDTH
+    levels = graticule.y_of(y[(graticule.x_of(x) >= left) & (x <= panel.x_limits[1]) & np.isfinite(y)]).tolist()
+    marks = (graticule.point_of(mark.x) for mark in panel.marks if mark.x is not None)
+    levels += [point.y() + by for point in marks if point.x() >= left for by in (-_MARK_HEIGHT, _MARK_HEIGHT)]
+    above = 0.0 if panel.verdict and panel.x_unit == "s" else min(levels, default=frame.bottom()) - frame.top()
+    return above, frame.bottom() - max(levels, default=frame.top())
+
+
+def _paint_legend(canvas: Canvas, graticule: Graticule, pens: list[QPen]) -> None:
+    frame, curves, (above, below) = graticule.frame, graticule.panel.curves, _room_for_legend(graticule)
+    if max(above, below) < _LEGEND_HEIGHT and curves[-1].style == "replication":
+        return  # an average and its replications are plain enough without it
+    at_top = above > below
     entries: dict[str, list[QPen]] = {}
     for curve, pen in zip(curves, pens, strict=True):
         entries.setdefault(curve.label, []).append(pen)
-    is_spectrum = curves[0].x[0] == 0 and curves[0].y.min() >= 0
-    x, y = frame.right() - 4, frame.top() + 9 if is_spectrum else frame.bottom() - 7
+    x, y = frame.right() - 4, frame.top() + 9 if at_top else frame.bottom() - 7
     for label, own in reversed(entries.items()):
         width = TINY.width(label) + 26
         if x - width < frame.left():
-            x, y = frame.right() - 4, y + (11 if is_spectrum else -11)
+            x, y = frame.right() - 4, y + (11 if at_top else -11)
         x -= width
         for number, pen in enumerate(own):
             level = y + 3 * number - 1.5 * (len(own) - 1)
