@@ -7,6 +7,7 @@ def _only_files(words: list[str]) -> bool:
 
 
 def main() -> None:
+    import gc
     import sys
 
     from eeg_analyzer.engine.about import WORKER_FLAG
@@ -21,6 +22,9 @@ def main() -> None:
 
         open_directly(sys.argv[1:])
 
+    gc.disable()  # loading makes no garbage, only much to search for it
     from eeg_analyzer.cli.app import run_command
 
+    gc.freeze()
+    gc.enable()
     raise SystemExit(run_command())

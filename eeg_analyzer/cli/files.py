@@ -18,9 +18,6 @@ from eeg_analyzer.engine.model.parameters import Parameter, parameters_of
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.steps.exported_average import AsAverage, is_exported_average
 from eeg_analyzer.engine.steps.sequence import Sequence
-from eeg_analyzer.plots.catalogue import all_views
-from eeg_analyzer.plots.export import format_of
-from eeg_analyzer.plots.pages import TRACES, FigureOptions, check_view_name, chosen_style, save_figure
 
 
 def with_import_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -104,6 +101,9 @@ def _number(flag: str, help: str) -> Any:
 def _list_views(view: str) -> str:
     if view != "?":
         return view
+    from eeg_analyzer.plots.catalogue import all_views
+    from eeg_analyzer.plots.pages import TRACES
+
     titles = {TRACES: "A page of traces"} | {name: each.title for name, each in all_views().items()}
     for name, title in titles.items():
         print(f"{name:{max(map(len, titles))}}  {title}")
@@ -117,7 +117,7 @@ def plot(
     sequence: Annotated[Path | None, typer.Option(metavar="S", help="Steps to apply first.")] = None,
     view: Annotated[
         str, typer.Option(help="What to show; '?' lists the views.", callback=_list_views, is_eager=True)
-    ] = TRACES,
+    ] = "traces",
     style: Annotated[Path | None, typer.Option(metavar="FILE", help="A figure style, in place of a view.")] = None,
     channel: Annotated[str | None, typer.Option(help="For views of one channel.")] = None,
     condition: Annotated[str | None, typer.Option(help="For views by condition.")] = None,
@@ -136,6 +136,10 @@ def plot(
     choices: dict[str, Any],
 ) -> None:
     """Draw a recording, or the result of a sequence, into a file. It needs no display."""
+    from eeg_analyzer.plots.catalogue import all_views
+    from eeg_analyzer.plots.export import format_of
+    from eeg_analyzer.plots.pages import TRACES, FigureOptions, check_view_name, chosen_style, save_figure
+
     options = FigureOptions(
         channel=channel,
         condition=condition,

@@ -11,7 +11,6 @@ from eeg_analyzer.cli.display import has_display
 from eeg_analyzer.cli.files import with_import_flags
 from eeg_analyzer.engine.formats.options import ImportOptions
 from eeg_analyzer.engine.model.errors import AnalyzerError
-from eeg_analyzer.engine.simulation.study_folder import demo_study_file
 from eeg_analyzer.engine.study.settings import Running
 from eeg_analyzer.engine.study.study import Study
 from eeg_analyzer.plots.qt import require_qt
@@ -36,6 +35,8 @@ def demo() -> None:
     if has_display():
         _start([], ImportOptions(), demo=True)
     else:
+        from eeg_analyzer.engine.simulation.study_folder import demo_study_file
+
         console.tell("There is no display, so the simulated study is run without the window.")
         with console.progress_bar():
             study = Study.load(demo_study_file())

@@ -1,4 +1,4 @@
-"""Opening a text file, against numpy.loadtxt on the same file: python tests/benchmarks/text.py [--quick]
+"""Opening and saving a text file, against numpy alone: python tests/benchmarks/text.py [--quick]
 
 Ours is the whole of `read`, with the guessing of the layout and the finding of events. Times are the best of
 several runs with imports done; set OMP_NUM_THREADS=1 to hold ours to one core.
@@ -56,6 +56,16 @@ def best_s(*works, runs=5):
     return [min(taken) for taken in times]
 
 
+def saving(folder):
+    """Both keep every digit, so that the samples read back unchanged."""
+    values = np.random.default_rng(0).normal(0, 25, (32, ROWS // 10))
+    recording = eeg_analyzer.Recording.from_array(values, 500, [f"E{n}" for n in range(32)])
+    ours = partial(eeg_analyzer.write, recording, folder / "ours.csv")
+    ours_s, peer_s = best_s(ours, partial(np.savetxt, folder / "peer.csv", values.T, "%.17g", ","), runs=3)
+    print(f"{'saving':16} {values.size / 1e6:.1f} million values  ours {ours_s:.3f} s  savetxt {peer_s:.3f} s")
+    return round(peer_s / ours_s, 2)
+
+
 def main(folder):
     cases = {
         "nine_columns": partial(nine_columns, rows=ROWS, written="%.3f"),
@@ -72,6 +82,7 @@ def main(folder):
         ours_s, peer_s = best_s(ours, peer)
         print(f"{name:16} {path.stat().st_size / 1e6:5.0f} MB  ours {ours_s:.3f} s  loadtxt {peer_s:.3f} s")
         figures[f"speedup_{name}"] = round(peer_s / ours_s, 2)
+    figures["speedup_saving"] = saving(folder)
     small, large = folder / "small.txt", folder / "nine_columns.txt"
     nine_columns(small, ROWS // 10, "%.3f")
     small_s, large_s = best_s(partial(eeg_analyzer.read, small), partial(eeg_analyzer.read, large))

@@ -55,7 +55,7 @@ class EpochSource:
     transforms: tuple[Transform, ...] = ()
     read_ahead: Callable[[Sequence[int]], Generator[int, None, None]] | None = None
     """Gives back the epochs' numbers one by one, while other threads prepare those to come."""
-    _sizes: dict[tuple[int, "AmplitudeTest"], Array] = field(default_factory=dict, init=False, repr=False)
+    _sizes: dict[tuple[int | None, ...], tuple[Array, ...]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, values: Array) -> Self:
@@ -79,15 +79,12 @@ class EpochSource:
 
     def sizes(self, index: int, test: "AmplitudeTest") -> Array:
         """What the test finds in each channel; NaN where a sample is missing. Remembered, for dragging limits."""
-        if test.kind == "step":
-            if (index, test) not in self._sizes:
-                self._sizes[index, test] = _largest_steps(self.read(index)[:, test.start : test.stop], test.half)
-            return self._sizes[index, test]
-        if (key := (index, AmplitudeTest("range", test.start, test.stop))) not in self._sizes:
+        half = test.half if test.kind == "step" else 0
+        key = index, test.start, test.stop, half
+        if (found := self._sizes.get(key)) is None:
             values = self.read(index)[:, test.start : test.stop]
-            self._sizes[key] = np.stack([values.max(axis=1), -values.min(axis=1)])
-        with np.errstate(invalid="ignore"):
-            return np.asarray(self._sizes[key].max(axis=0) if test.kind == "size" else self._sizes[key].sum(axis=0))
+            found = self._sizes[key] = (_largest_steps(values, half),) if half else _size_and_range(values)
+        return found[test.kind in ("range", "flat")]
 
 
 class AmplitudeTest(NamedTuple):
@@ -98,6 +95,12 @@ class AmplitudeTest(NamedTuple):
     stop: int | None = None
     half: int = 0
     """A step is the difference between the means of this many samples before and after a moment."""
+
+
+def _size_and_range(values: Array) -> tuple[Array, Array]:
+    highest, lowest = values.max(axis=1), values.min(axis=1)
+    with np.errstate(invalid="ignore"):
+        return np.maximum(highest, -lowest), highest - lowest
 
 
 def _largest_steps(values: Array, half: int) -> Array:
@@ -177,9 +180,15 @@ class Epochs(Signal):
 
     def reason(self, index: int) -> str | None:
         """Why an epoch is dropped, or None if it is kept."""
-        trial = self.trials[index]
-        reasons = (each.reason(index, trial.kept_by_hand) for each in self.criteria)
-        return trial.dropped or next(filter(None, reasons), None)
+        if index not in self._judged:
+            trial = self.trials[index]
+            reasons = (each.reason(index, trial.kept_by_hand) for each in self.criteria)
+            self._judged[index] = trial.dropped or next(filter(None, reasons), None)
+        return self._judged[index]
+
+    @cached_property
+    def _judged(self) -> dict[int, str | None]:
+        return {}
 
     @cached_property
     def reasons(self) -> tuple[str | None, ...]:
