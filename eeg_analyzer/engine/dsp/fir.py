@@ -1,8 +1,6 @@
 """Linear-phase FIR filters: convolution, and design by the window method or from a drawn response.
 
-Convolution with a linear-phase FIR filter, by overlap-save.
-
-scipy.signal.oaconvolve does the same in several times the time, and takes over a second to import.
+Convolution is by overlap-save. scipy.signal.oaconvolve takes several times as long, and over a second to import.
 """
 
 import math

@@ -1,6 +1,6 @@
 """The import dialog: the choices for a file that does not say all about itself, beside a preview.
 
-The import dialog's fields. They show the reader's guesses, but only what the user changes becomes a choice.
+The fields show the reader's guesses, but only what the user changes becomes a choice.
 
 A guess that became a choice would be saved with the sequence, and forced on every other file of a batch.
 """

@@ -1,7 +1,5 @@
 """The one painter of figures and traces, for screen and paper: text, pens and symbols, in units of 1/96 inch.
 
-Drawing a line of many points quickly, on any device.
-
 Qt's time for a smooth line wider than a pixel grows much faster than its length: a page of 64 traces
 at 300 dpi takes a minute. In short pieces, or as several lines of one pixel, it takes seconds.
 """

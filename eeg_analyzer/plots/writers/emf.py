@@ -1,7 +1,5 @@
 """Enhanced Metafiles, after Microsoft's specification [MS-EMF]: what Word and PowerPoint paste as shapes.
 
-Enhanced Metafiles, after Microsoft's specification [MS-EMF]: what Word and PowerPoint paste as vectors.
-
 No library writes them on every platform.
 """
 

@@ -1,7 +1,5 @@
 """Our own text files: a table that any spreadsheet can read, under comments that hold all else.
 
-The comments at the top of our own text files, which hold all that a table of samples cannot.
-
     # EEG Analyzer text format 1
     # signal recording|256.0|0.0|5120|
     # channels Fz|eeg|uV|0 EOG|eog|uV|0

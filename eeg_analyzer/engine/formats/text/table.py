@@ -1,14 +1,11 @@
 """From lines of text to one array of numbers, whether a channel is a column or a line.
 
-The fastest way through a block in which every cell is a number, as in most recordings.
+Three parsers give the same values for a block of lines, and each passes on what it cannot take:
 
-Arrow's CSV reader spends half its time on finding the cells byte by byte. Here numpy finds them all at once, and
-Arrow only converts them, where they lie.
-
-One block of lines to numbers.
-
-Three parsers give the same values, and each passes on what it cannot take: one for nothing but numbers, Arrow's CSV
-reader for sound rows with text or empty cells, and one that goes cell by cell, knows all spellings and names faults.
+1. For nothing but numbers, numpy finds all the cells at once, and Arrow converts them where they lie. Arrow's CSV
+   reader would spend half its time on finding them byte by byte.
+2. Arrow's CSV reader takes sound rows with text or empty cells.
+3. The last goes cell by cell, knows all spellings and names faults.
 """
 
 import re
