@@ -3,6 +3,7 @@ import shutil
 import subprocess
 
 import pytest
+from PySide6.QtCore import QPoint, QUrl
 from PySide6.QtGui import QTextCursor
 from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 from PySide6.QtWidgets import QApplication, QDialog, QTextBrowser
@@ -26,6 +27,15 @@ def test_help_opens_the_manual_and_follows_its_links(user):
     cursor.setPosition(cursor.selectionStart() + 2, QTextCursor.MoveMode.MoveAnchor)
     user.click(page.viewport(), page.cursorRect(cursor).center())
     assert page.source().fileName() == "tutorial.md" and "Draw a filter" in page.toPlainText()
+
+
+def test_a_link_to_a_section_brings_its_heading_to_the_top(user):
+    user.press("F1")
+    page = user.dialog(Manual).page
+    for link, heading in (("window.md#the-filter-designer", "The filter designer"), ("#scales", "Scales")):
+        page.anchorClicked.emit(QUrl(link))
+        settle()
+        assert page.cursorForPosition(QPoint(30, 12)).block().text() == heading
 
 
 def test_help_lists_every_key_and_no_two_actions_share_one(user):

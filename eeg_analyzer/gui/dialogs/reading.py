@@ -1,7 +1,9 @@
 """Windows that are only read: a text to look through, and the manual."""
 
-from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QImage, QTextCursor, QTextDocument, QTextTable
+import re
+
+from PySide6.QtCore import Qt, QTimer, QUrl
+from PySide6.QtGui import QColor, QImage, QTextBlock, QTextCharFormat, QTextCursor, QTextDocument, QTextTable
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -15,6 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from eeg_analyzer.engine.about import DOCS, NAME
+from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.dialogs.messages import present
 
 _PICTURE_WIDTH_PX = 820
@@ -58,7 +61,7 @@ class Manual(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.page = _Page(openLinks=False)
         self.page.anchorClicked.connect(self._follow_link)
-        self.page.sourceChanged.connect(self._space_out)
+        self.page.sourceChanged.connect(self._finish_page)
         back, contents = QPushButton("&Back"), QPushButton("&Contents")
         back.setEnabled(False)
         back.clicked.connect(self.page.backward)
@@ -92,8 +95,8 @@ class Manual(QDialog):
             self.page.moveCursor(QTextCursor.MoveOperation.Start)
             self.page.find(self.search.text())
 
-    def _space_out(self) -> None:
-        """Qt sets Markdown with no room around headings or within tables."""
+    def _finish_page(self, source: QUrl) -> None:
+        """Qt sets Markdown with no room around headings or within tables, and no anchors for links to sections."""
         document = self.page.document()
         document.setDocumentMargin(18)
         block = document.begin()
@@ -102,12 +105,26 @@ class Manual(QDialog):
                 style.setTopMargin(16)
                 style.setBottomMargin(6)
                 QTextCursor(block).setBlockFormat(style)
+                _make_anchor(block)
             block = block.next()
         for frame in document.rootFrame().childFrames():
             if isinstance(frame, QTextTable):
                 grid = frame.format()
                 grid.setCellPadding(4)
+                grid.setBorderBrush(QColor(theme_of(self).grid))
                 frame.setFormat(grid)
+        if section := source.fragment():
+            # Only once the page has been laid out can it be scrolled.
+            QTimer.singleShot(0, self, lambda: self.page.scrollToAnchor(section))
+
+
+def _make_anchor(heading: QTextBlock) -> None:
+    """Named as GitHub names it, so that the same links work in both places."""
+    anchor, cursor = QTextCharFormat(), QTextCursor(heading)
+    anchor.setAnchor(True)
+    anchor.setAnchorNames([re.sub(r"[^\w -]", "", heading.text().lower()).replace(" ", "-")])
+    cursor.movePosition(QTextCursor.MoveOperation.EndOfBlock, QTextCursor.MoveMode.KeepAnchor)
+    cursor.mergeCharFormat(anchor)
 
 
 class _Page(QTextBrowser):
