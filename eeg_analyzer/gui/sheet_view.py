@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QTableView, QWidget
 from eeg_analyzer.engine.formats.tables import sheet_text
 from eeg_analyzer.engine.model.table import Cell, Sheet
 from eeg_analyzer.engine.model.wording import measure_words, milliseconds, window_words
+from eeg_analyzer.engine.reports.page import p_value
 from eeg_analyzer.gui.text import tooltip_text
 
 _Index = QModelIndex | QPersistentModelIndex
@@ -23,6 +24,7 @@ _TITLES = {
     "r": "r", "r_low": "CI from", "r_high": "CI to", "reliability_low": "CI from", "reliability_high": "CI to",
 }  # fmt: skip
 _IN_THE_UNIT = ("value", "mean", "sd", "median", "difference", "ci_low", "ci_high", "measurement_error")
+_P_COLUMNS = ("p", "p_corrected", "p_gg", "p_unequal")
 _WINDOW = re.compile(r"(−?[\d.]+) to (−?[\d.]+) s\b")
 
 
@@ -125,6 +127,7 @@ def shown_row(header: Sequence[str], row: Sequence[Cell], rate_hz: float | None 
     cells = dict(zip(header, row, strict=False))
     texts = [f"{cell:.4g}" if isinstance(cell, float) else "–" if cell is None else str(cell) for cell in row]
     in_ms = cells.get("unit") == "s" and re.search("latency|_time", str(cells.get("measure")))
+    p_columns = (*_P_COLUMNS, "value") if str(cells.get("measure")).endswith("_p") else _P_COLUMNS
     for column, (name, cell) in enumerate(zip(header, row, strict=False)):
         if name == "measure" and isinstance(cell, str) and re.fullmatch(r"[a-z\d_]+", cell):
             texts[column] = measure_words(cell, str(cells.get("name") or ""))
@@ -132,6 +135,8 @@ def shown_row(header: Sequence[str], row: Sequence[Cell], rate_hz: float | None 
             texts[column] = _WINDOW.sub(
                 lambda ends: window_words(*(float(end.replace("−", "-")) for end in ends.groups())), cell
             )
+        elif name in p_columns and isinstance(cell, float):
+            texts[column] = p_value(cell)
         elif in_ms and name == "unit":
             texts[column] = "ms"
         elif in_ms and name in _IN_THE_UNIT and isinstance(cell, float):

@@ -13,6 +13,7 @@ from eeg_analyzer.gui.batch.files_page import groups_in_names
 from eeg_analyzer.gui.batch.window import BatchWindow
 from eeg_analyzer.gui.protocols.report_window import ReportWindow
 from eeg_analyzer.gui.protocols.roles_dialog import RolesDialog
+from eeg_analyzer.gui.sheet_view import shown_row
 from tests.gui.test_batch import turn_to
 from tests.gui.user import bare, settle
 
@@ -105,6 +106,11 @@ def test_the_results_panel_shows_every_value_beside_its_name_and_copies_whole_ro
     user.press("Ctrl+C")
     header, *rows = QApplication.clipboard().text().splitlines()
     assert "condition" in header and len(rows) == 2 and all("target − standard" in row for row in rows)
+
+
+def test_p_values_are_shown_as_in_the_reports():
+    assert shown_row(("measure", "value"), ("response_p", 1.291e-131))[1] == "< 0.0001"
+    assert shown_row(("F", "p", "p_corrected"), (1e-5, 1e-5, 0.0123)) == ["1e-05", "< 0.0001", "0.012"]
 
 
 def test_the_bars_fit_a_small_screen_and_give_up_words_rather_than_widen_the_window(reader):
