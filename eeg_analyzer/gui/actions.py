@@ -97,8 +97,9 @@ class Actions(QObject):
 
         menu.aboutToShow.connect(fill)
 
-    def starting_with(self, prefix: str) -> list[QAction]:
-        return [made for action_id, made in self._made.items() if action_id.startswith(prefix)]
+    def listed(self, path: str) -> list[Action]:
+        """What that submenu would hold now."""
+        return list(self._lists[path]())
 
     def every_action(self) -> list[Action]:
         """Those that the lists hold just now, too."""

@@ -1,5 +1,7 @@
 """The bars around the traces: tabs, stages and thresholds, notices, and status."""
 
+from functools import partial
+
 from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QColor, QKeySequence, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import (
@@ -25,6 +27,7 @@ from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.dialogs.messages import telling_failures
 from eeg_analyzer.gui.dialogs.reading import show_text
 from eeg_analyzer.gui.dialogs.saving import close_documents
+from eeg_analyzer.gui.menus.protocols_menu import offered_protocols
 from eeg_analyzer.gui.state import editing
 from eeg_analyzer.gui.state.session import TABS
 from eeg_analyzer.gui.state.tally import Tally
@@ -149,9 +152,16 @@ class StageBar(QWidget):
 
     def _add_report_button(self, row: QHBoxLayout) -> QToolButton:
         menu, show = QMenu(self, toolTipsVisible=True), self._actions["patient_report"]
-        menu.addActions(self._actions.starting_with("protocol_"))
-        menu.addSeparator()
-        menu.addAction(show)
+
+        def fill() -> None:
+            menu.clear()
+            for protocol in offered_protocols(self._actions):
+                item = menu.addAction(protocol.title, partial(self._actions.run, protocol))
+                item.setEnabled(protocol.disabled_reason() is None)
+            menu.addSeparator()
+            menu.addAction(show)
+
+        menu.aboutToShow.connect(fill)
         button = menu_button("Report", menu, "Choose a protocol, and get the patient's report.")
         show.changed.connect(lambda: button.setIcon(show.icon()))
         row.addWidget(_flat(button))

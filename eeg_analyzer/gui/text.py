@@ -1,6 +1,7 @@
 """Users' text stays text: Qt would otherwise read a file or channel name as markup."""
 
 import html
+import re
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
@@ -21,6 +22,10 @@ def tooltip_text(text: str) -> str:
 def menu_text(text: str) -> str:
     """For menus, tabs and buttons, where & would underline the next letter."""
     return text.replace("&", "&&")
+
+
+def without_menu_letter(title: str) -> str:
+    return re.sub("&(.)", r"\1", title)
 
 
 def first_paragraph(docstring: str | None) -> str:

@@ -5,12 +5,15 @@ The difference wave's three are in test_obvious_path.
 
 import numpy as np
 import pytest
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from eeg_analyzer import Event, Recording, write
+from eeg_analyzer.engine.protocols.files import SHIPPED
 from eeg_analyzer.engine.study.files.members import StudyFile
 from eeg_analyzer.gui.batch.files_page import groups_in_names
 from eeg_analyzer.gui.batch.window import BatchWindow
+from eeg_analyzer.gui.dialogs.files import own_folder
 from eeg_analyzer.gui.protocols.report_window import ReportWindow
 from eeg_analyzer.gui.protocols.roles_dialog import RolesDialog
 from eeg_analyzer.gui.sheet_view import shown_row
@@ -41,7 +44,34 @@ def oddball(size_uv, seed=0):
     return Recording.from_array(np.random.default_rng(seed).normal(0, 1, (1, len(t))) + response, 125, ["Pz"], events)
 
 
-def test_a_patient_s_report_is_on_screen_after_three_clicks_and_saved_by_the_fourth(user, clicks, tmp_path):
+def test_a_patient_s_report_is_saved_in_three_clicks_from_the_start_screen(user, clicks, tmp_path):
+    write(oddball(10), tmp_path / "visit.h5")
+    protocols = user.window.welcome.protocols
+    (p300,) = protocols.findItems("P300", Qt.MatchFlag.MatchStartsWith)
+    user.click(protocols.viewport(), protocols.visualItemRect(p300).center())
+    user.give_file(tmp_path / "visit.h5")
+    user.push(user.dialog(RolesDialog), "Make the report")
+    user.push(user.dialog(ReportWindow), "Save the report")
+    user.give_file(tmp_path / "report")
+    assert len(clicks) == 3 and (tmp_path / "report.pdf").is_file()
+
+
+def test_the_lab_s_own_protocol_is_as_near_as_any_and_enter_confirms_its_roles(user, clicks, tmp_path):
+    text = (SHIPPED / "p300.toml").read_text("utf-8").replace('title = "P300"', 'title = "Ours & theirs"')
+    (own_folder("protocols") / "ours.toml").write_text(text, "utf-8")
+    write(oddball(10), tmp_path / "visit.h5")
+    user.open(tmp_path / "visit.h5")
+    choose_under(user, clicks, user.window.stage_bar.buttons["report"], "Ours & theirs")
+    user.dialog(RolesDialog).fields["channel"].setFocus()
+    user.press("Return")
+    assert user.dialog(ReportWindow).report.title == "Ours & theirs"
+    user.window.workspace.close(user.document)
+    assert user.window.welcome.protocols.item(0).text() == "Ours & theirs…"
+
+
+def test_the_report_of_an_open_recording_is_on_screen_after_three_clicks_and_saved_by_the_fourth(
+    user, clicks, tmp_path
+):
     write(oddball(10), tmp_path / "visit.h5")
     user.open(tmp_path / "visit.h5")
     choose_under(user, clicks, user.window.stage_bar.buttons["report"], "P300")

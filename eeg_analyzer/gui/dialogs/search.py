@@ -1,6 +1,5 @@
 """A search over all commands."""
 
-import re
 from collections.abc import Iterable
 from itertools import accumulate
 
@@ -9,11 +8,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDialog, QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from eeg_analyzer.gui.actions import Action, Actions
-from eeg_analyzer.gui.text import plain_label
-
-
-def _plain(title: str) -> str:
-    return re.sub("&(.)", r"\1", title)
+from eeg_analyzer.gui.text import plain_label, without_menu_letter
 
 
 def matching(actions: Iterable[Action], typed: str) -> list[Action]:
@@ -24,7 +19,9 @@ def matching(actions: Iterable[Action], typed: str) -> list[Action]:
     words = typed.casefold().split()
 
     def distance(action: Action) -> int | None:
-        texts = accumulate(f"{_plain(text)} ".casefold() for text in (action.title, action.menu, action.help))
+        texts = accumulate(
+            f"{without_menu_letter(text)} ".casefold() for text in (action.title, action.menu, action.help)
+        )
         return next((number for number, text in enumerate(texts) if all(word in text for word in words)), None)
 
     found = [(far, action) for action in actions if (far := distance(action)) is not None]
@@ -78,7 +75,8 @@ class CommandSearch(QDialog):
         self._found = matching(self._offered, self.field.text())
         for action in self._found:
             item = QTreeWidgetItem(
-                self.list, [_plain(action.title), _plain(action.menu).replace("/", " > "), action.keys]
+                self.list,
+                [without_menu_letter(action.title), without_menu_letter(action.menu).replace("/", " > "), action.keys],
             )
             for column in range(3):
                 if column or action.disabled_reason():

@@ -1,6 +1,7 @@
 """Protocols: from one patient's recording to a report. The work is loaded when it is first asked for."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 
@@ -11,6 +12,13 @@ from eeg_analyzer.gui.text import menu_text
 
 _DEMOS = {"normal": "&normal", "delayed": "&delayed", "absent": "&absent"}
 DEMO_MENUS = tuple(f"Protocols/Try a simulated patient/With the response {words}" for words in _DEMOS.values())
+_OWN_MENU = "Protocols/The &lab's own"
+
+
+def offered_protocols(actions: Actions) -> list[Action]:
+    """For the Report button and the start screen. The lab's own come first, as those that it uses most."""
+    own = [replace(each, title=f"{menu_text(each.title)}…") for each in actions.listed(_OWN_MENU)]
+    return own + [each for name, each in actions.declared.items() if name.startswith("protocol_")]
 
 
 def install(actions: Actions, parts: Parts) -> None:
@@ -42,7 +50,7 @@ def install(actions: Actions, parts: Parts) -> None:
         actions.add(
             item(f"protocol_{path.stem}", title, run, "", still_opening, help="From the recording to a report.")
         )
-    actions.add_list("Protocols/The &lab's own", own, "None saved")
+    actions.add_list(_OWN_MENU, own, "None saved")
     actions.add(
         item("protocol_from_file", "From a &file…", command("run_from_file"), "", still_opening),
         item(

@@ -140,6 +140,7 @@ class ReportWindow(QDialog):
             push_button("&Print…", self._print),
             push_button("Save the &values…", self._save_values),
         ]
+        self._outputs[0].setProperty("role", "main")
         side, outputs = QWidget(), QHBoxLayout()
         side.setFixedWidth(max(370, 52 * self.fontMetrics().averageCharWidth()))
         column = QVBoxLayout(side)
