@@ -6,7 +6,7 @@ The difference wave's three are in test_obvious_path.
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLabel
 
 from eeg_analyzer import Event, Recording, write
 from eeg_analyzer.engine.protocols.files import SHIPPED
@@ -14,6 +14,7 @@ from eeg_analyzer.engine.study.files.members import StudyFile
 from eeg_analyzer.gui.batch.files_page import groups_in_names
 from eeg_analyzer.gui.batch.window import BatchWindow
 from eeg_analyzer.gui.dialogs.files import own_folder
+from eeg_analyzer.gui.dialogs.settings import SettingsDialog
 from eeg_analyzer.gui.protocols.report_window import ReportWindow
 from eeg_analyzer.gui.protocols.roles_dialog import RolesDialog
 from eeg_analyzer.gui.sheet_view import shown_row
@@ -127,6 +128,8 @@ def test_the_results_panel_shows_every_value_beside_its_name_and_copies_whole_ro
     user.open(tmp_path / "visit.h5")
     for title in ("Difference", "Measure"):
         user.push(user.window.stage_bar, title)
+        about = user.dialog(SettingsDialog).findChild(QLabel).text()
+        assert ("where the wave is expected" in about) == (title == "Measure")
         user.fill()
     view = user.window.docks.results.view
     shown = [[view.lines.index(row, column).data() for column in (0, 1)] for row in range(6, 9)]

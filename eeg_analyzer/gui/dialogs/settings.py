@@ -27,7 +27,7 @@ from eeg_analyzer.engine.model.errors import AnalyzerError, SequenceError
 from eeg_analyzer.engine.model.parameters import Parameter, Refers, Settings, parameters_of
 from eeg_analyzer.engine.model.recording import Recording
 from eeg_analyzer.engine.steps.base import Phase, Step
-from eeg_analyzer.gui.appearance import theme_of
+from eeg_analyzer.engine.steps.measures.amplitudes import Area, AreaLatency, MeanAmplitude, Peak, PeakToPeak
 from eeg_analyzer.gui.dialogs.files import ask_open
 from eeg_analyzer.gui.dialogs.messages import failure_line, present
 from eeg_analyzer.gui.text import first_paragraph, menu_text, plain_label, tooltip_text
@@ -222,6 +222,10 @@ class _Field(QWidget):
 
 
 _WIDTH_PX = 430
+_CHOOSE_A_WINDOW = (
+    "Set From and To to where the wave is expected, such as 70 to 150 ms for an N100 or 300 to 600 ms for a P300. "
+    "As they stand, they take in every wave after the event, and the noise between them."
+)
 
 
 class SettingsDialog(QDialog):
@@ -233,7 +237,7 @@ class SettingsDialog(QDialog):
         self.setWindowTitle(title)
         self.form, self._then = form, then
         self.problem = plain_label(wrap=True)
-        self.problem.setStyleSheet(f"color: {theme_of(self).bad}")
+        self.problem.setProperty("role", "problem")
         self.problem.hide()
         self.help = plain_label(wrap=True)
         self.help.setForegroundRole(QPalette.ColorRole.PlaceholderText)
@@ -291,7 +295,11 @@ def ask_settings(
     on_epochs = data.stage != "recording" if data else issubclass(kind, Step) and kind.phase > Phase.EPOCH
     recording = data if isinstance(data, Recording) else None
     form = SettingsForm(kind, values, names_in(data) if data else None, in_ms=on_epochs, recording=recording)
-    present(dialog := SettingsDialog(parent, title, first_paragraph(kind.__doc__), form, then))
+    about = first_paragraph(kind.__doc__)
+    is_wide_open = not values.get("start_s") and (values.get("stop_s") or 1) >= 1
+    if on_epochs and is_wide_open and issubclass(kind, Peak | PeakToPeak | MeanAmplitude | Area | AreaLatency):
+        about += f"\n\n{_CHOOSE_A_WINDOW}"
+    present(dialog := SettingsDialog(parent, title, about, form, then))
     return dialog
 
 
