@@ -70,7 +70,7 @@ class ValueBox(QComboBox):
         try:
             self._take(self._parameter.parse("" if is_off else typed.removesuffix("s")))
         except AnalyzerError as error:
-            self._view.workspace.told.emit(f"{self._parameter.label} is unchanged. {error.cause} {error.remedy}")
+            self._view.workspace.told.emit(f"{self._parameter.label} is unchanged. {error.message}")
             self._view.redraw()
         self._view.canvas.setFocus()
 

@@ -351,7 +351,7 @@ class ImportDialog(QDialog):
         self.summary = QPlainTextEdit(readOnly=True, tabChangesFocus=True, plainText="Reading…")
         self.summary.setAccessibleName("What was found")
         self.problem = plain_label(why, wrap=True)
-        self.problem.setStyleSheet(f"color: {theme_of(self).bad}")
+        self.problem.setProperty("role", "problem")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.open_button = buttons.addButton("&Open", QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self.accept)
@@ -419,9 +419,7 @@ class ImportDialog(QDialog):
 
     def _show_problem(self, error: AnalyzerError | None, doubted: Sequence[str] = ()) -> None:
         """A doubt is shown in the same place, but the user may know better and open the file."""
-        self.problem.setText(
-            _without_flags(f"{error.cause} {error.remedy}" if error else " ".join(doubted[:_DOUBTS_SHOWN]))
-        )
+        self.problem.setText(_without_flags(error.message if error else " ".join(doubted[:_DOUBTS_SHOWN])))
         self.open_button.setEnabled(error is None)
 
     def _stop(self) -> None:

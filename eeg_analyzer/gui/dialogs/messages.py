@@ -36,7 +36,7 @@ def failure_line(error: Exception) -> str:
     """For a label that stands in for a result. An unexpected error is raised again."""
     if not isinstance(error, AnalyzerError):
         raise error
-    return f"{error.cause} {error.remedy}"
+    return error.message
 
 
 def telling_failures(origin: QObject, act: Callable[P, object]) -> Callable[P, None]:

@@ -341,7 +341,7 @@ class AveragesTab(QWidget):
             self._check(made[0])
 
     def _fail(self, error: Exception) -> None:
-        self.page.show_message(f"{error.cause} {error.remedy}" if isinstance(error, AnalyzerError) else "")
+        self.page.show_message(error.message if isinstance(error, AnalyzerError) else "")
         raise_if_unexpected(error)
 
     @property

@@ -59,7 +59,7 @@ class ResultPane(QWidget):
         self._document: Document | None = None
         self._asked: tuple[object, ...] = ()
         self._worker = workspace.activity.worker(self)
-        self._worker.cancelled.connect(self._forget)
+        self._worker.cancelled.connect(self._show_cancelled)
         self.page = FigurePage(workspace)
         self.page.view.picked.connect(self._on_pick)
         self.page.view.x_picked.connect(self._move_cursor)
@@ -156,11 +156,11 @@ class ResultPane(QWidget):
             document.session.display.cursor_s = time_s
             self._workspace.pointed.emit()
 
-    def _forget(self) -> None:
+    def _show_cancelled(self) -> None:
         self.page.show_message("Cancelled.")
 
     def _fail(self, error: Exception) -> None:
-        self.page.show_message(f"{error.cause} {error.remedy}" if isinstance(error, AnalyzerError) else "")
+        self.page.show_message(error.message if isinstance(error, AnalyzerError) else "")
         raise_if_unexpected(error)
 
 

@@ -27,7 +27,7 @@ class Parts:
 
     @property
     def document(self) -> Document:
-        """For an action whose obstacle has made sure that there is one."""
+        """For an action whose `disabled_reason` has made sure that there is one."""
         assert self.workspace.current
         return self.workspace.current
 
@@ -41,5 +41,5 @@ class Parts:
         return None if self.view.page_layout else NOTHING_OPEN
 
     def needs(self, further: Callable[[], str | None]) -> Callable[[], str | None]:
-        """An obstacle that is asked only once a file is open."""
+        """A `disabled_reason` that is asked only once a file is open."""
         return lambda: self.needs_file() or further()

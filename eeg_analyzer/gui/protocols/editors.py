@@ -24,7 +24,6 @@ from eeg_analyzer.engine.protocols.files import SHIPPED
 from eeg_analyzer.engine.protocols.norms import Norm, Norms, typed_norm
 from eeg_analyzer.engine.protocols.protocol import Protocol
 from eeg_analyzer.engine.reports.patient import value_title
-from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.dialogs.files import ask_save, own_folder
 from eeg_analyzer.gui.text import plain_label
 
@@ -44,7 +43,7 @@ class _SavingDialog(QDialog):
         self.setWindowTitle(title)
         self.resize(760, 600)
         self.problem = plain_label(wrap=True)
-        self.problem.setStyleSheet(f"color: {theme_of(self).bad}")
+        self.problem.setProperty("role", "problem")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         buttons.addButton("&Save as…", QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self._try_saving)
@@ -58,7 +57,7 @@ class _SavingDialog(QDialog):
         try:
             self.save()
         except AnalyzerError as error:
-            self.problem.setText(f"{error.cause} {error.remedy}")
+            self.problem.setText(error.message)
 
     def save(self) -> None:
         raise NotImplementedError

@@ -44,9 +44,8 @@ from eeg_analyzer.engine.steps.measures.amplitudes import MovePeak
 from eeg_analyzer.engine.steps.review import ReportEntries
 from eeg_analyzer.engine.steps.sequence import Sequence
 from eeg_analyzer.engine.study.study import Study
-from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.dialogs.files import STUDY_FILTERS, ask_open, ask_save, own_folder
-from eeg_analyzer.gui.dialogs.messages import inform, present, show_failure, telling_failures
+from eeg_analyzer.gui.dialogs.messages import failure_line, inform, present, show_failure, telling_failures
 from eeg_analyzer.gui.protocols.editors import NORMS_FILTERS, NormsEditor, file_stem
 from eeg_analyzer.gui.protocols.preview import ReportPreview
 from eeg_analyzer.gui.state import editing
@@ -110,7 +109,7 @@ class ReportWindow(QDialog):
         self.paper.addItems(list(PAPERS))
         self.paper.setCurrentText(self._workspace.preferences.get("report_paper", "A4"))
         self.norms_name, self.visits, self.problem = plain_label(), plain_label("none"), plain_label(wrap=True)
-        self.problem.setStyleSheet(f"color: {theme_of(self).bad}")
+        self.problem.setProperty("role", "problem")
         for signal in (
             *(each.textChanged for each in (self.heading, self.comment, self.patient, self.age)),
             *(each.currentTextChanged for each in (self.sex, self.paper)),
@@ -236,7 +235,7 @@ class ReportWindow(QDialog):
                 if norms:
                     norms.require_fit(made)
             except AnalyzerError as error:
-                problem, fitting = f"{error.cause} {error.remedy}", None
+                problem, fitting = error.message, None
             report = patient_report(made, options, fitting, earlier, pictures)
             return report, pages_of(report), problem
 
@@ -248,9 +247,7 @@ class ReportWindow(QDialog):
         self._worker.submit(work, done, self._failed)
 
     def _failed(self, error: Exception) -> None:
-        if not isinstance(error, AnalyzerError):
-            raise error
-        self._offer(None, f"{error.cause} {error.remedy}")
+        self._offer(None, failure_line(error))
 
     def _offer(self, report: PatientReport | None, problem: str) -> None:
         """Only a report that is up to date can be saved."""

@@ -13,7 +13,6 @@ from eeg_analyzer.engine.protocols.binding import bind
 from eeg_analyzer.engine.protocols.protocol import Protocol, Role
 from eeg_analyzer.engine.protocols.roles import Choices, Guess, Slot, slots_in_use, slots_of
 from eeg_analyzer.engine.steps.sequence import Sequence
-from eeg_analyzer.gui.appearance import theme_of
 from eeg_analyzer.gui.text import menu_text, plain_label
 
 _NAMES = next(each for each in parameters_of(Role) if each.shape == "texts")
@@ -49,7 +48,7 @@ class RolesDialog(QDialog):
             self._add_field(slot, labels)
         inventory = listed((f"{label} ({counts[label]:,})" for label in labels), 8) or "none"
         self.doubts, self.problem = plain_label(" ".join(guess.doubts), wrap=True), plain_label(wrap=True)
-        self.problem.setStyleSheet(f"color: {theme_of(self).bad}")
+        self.problem.setProperty("role", "problem")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self._ok = buttons.addButton("Make the &report", QDialogButtonBox.ButtonRole.AcceptRole)
         self._ok.setDefault(True)
@@ -99,7 +98,7 @@ class RolesDialog(QDialog):
         try:
             sequence = bind(self._protocol, self._data, choices)
         except AnalyzerError as error:
-            problem = error.cause if "--role" in error.remedy else f"{error.cause} {error.remedy}"
+            problem = error.cause if "--role" in error.remedy else error.message
         self.problem.setText(problem)
         self.problem.setVisible(bool(problem))
         self._ok.setEnabled(sequence is not None)

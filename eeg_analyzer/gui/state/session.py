@@ -58,7 +58,7 @@ class Display:
     """How the user reads this recording. None of it changes a result."""
 
     viewpoints: dict[str, Viewpoint] = field(default_factory=dict)
-    """By landmark and unit."""
+    """By tab, stage and unit."""
     gains: dict[str, float] = field(default_factory=dict)
     montage: Montage | None = None
     filters: ClinicalFilter = field(default_factory=ClinicalFilter)
@@ -99,7 +99,7 @@ class Session:
         self.saved: Work | None = self.work
         """As it is on disk; None for work that was recovered after a crash."""
         self.showing: str | int | None = None
-        """A landmark, a result's number, or None for the final result."""
+        """One of `TABS`, a result's number, or None for the final result."""
         self._before_edits: list[History] = []
 
     @property

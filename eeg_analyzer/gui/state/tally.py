@@ -28,7 +28,7 @@ class TallyResult:
     average: Epochs | None
     """Of one channel; None where no epoch is kept."""
     exact: bool = True
-    """If not, the verdicts are those from before the stroke of the filter pencil."""
+    """If not, the reasons are those from before the stroke of the filter pencil."""
 
     @property
     def words(self) -> str:

@@ -12,7 +12,7 @@ _NO_CURSOR = "Click on the traces first, or drag along them."
 
 
 class Marking:
-    """Each `why_not_…` is the obstacle to the method that it is named for."""
+    """Each `why_not_…` says why the method that it is named for cannot be used now."""
 
     def __init__(self, view: TraceView, cursor: Cursor) -> None:
         self._view, self._cursor = view, cursor

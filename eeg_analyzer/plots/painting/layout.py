@@ -39,7 +39,7 @@ class _Cell:
 
 _Placed: TypeAlias = tuple[_Cell, QRectF, QRectF]
 """A cell, its box, and the frame within that."""
-_Gist: TypeAlias = tuple[tuple[str, frozenset[Ink]], ...]
+_LegendKey: TypeAlias = tuple[tuple[str, frozenset[Ink]], ...]
 """What makes two legends the same."""
 
 
@@ -147,7 +147,7 @@ class FigureLayout:
 
     def _cells(self, rows: list[list[Panel]], own_legends: bool) -> list[list[_Cell]]:
         cells: list[list[_Cell]] = []
-        explained: set[_Gist] = set()
+        explained: set[_LegendKey] = set()
         for number, row in enumerate(rows):
             cells.append([])
             column, beneath = 0, rows[number + 1] if number + 1 < len(rows) else []
@@ -171,8 +171,8 @@ class FigureLayout:
                         painter = AxesPainter(bare, [], lettered=(column >= len(beneath), column == 0), small=True)
                 else:
                     entries = entries_of(panel) if own_legends else []
-                    entries = [] if _gist(entries) in explained else entries
-                    explained.add(_gist(entries))
+                    entries = [] if _legend_key(entries) in explained else entries
+                    explained.add(_legend_key(entries))
                     painter = AxesPainter(panel, entries, with_bar=with_bar)
                 cells[-1].append(_Cell(painter, panel, column, _span(panel, self._columns)))
                 column += cells[-1][-1].span
@@ -213,10 +213,10 @@ def _equally_wide(placed: list[_Placed], kind: type | tuple[()]) -> list[_Placed
 def _shared_entries(panels: list[Panel]) -> list[LegendEntry]:
     """One legend for the whole figure, where several panels would have the same."""
     legends = [entries for panel in panels if isinstance(panel, Axes) and (entries := entries_of(panel))]
-    return legends[0] if len(legends) > 1 and len(set(map(_gist, legends))) == 1 else []
+    return legends[0] if len(legends) > 1 and len(set(map(_legend_key, legends))) == 1 else []
 
 
-def _gist(entries: list[LegendEntry]) -> _Gist:
+def _legend_key(entries: list[LegendEntry]) -> _LegendKey:
     return tuple((entry.label, entry.inks) for entry in entries)
 
 

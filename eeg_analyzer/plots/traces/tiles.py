@@ -45,7 +45,7 @@ class TileCache:
         return math.ceil(self.layout.plot_width * self.scale)
 
     def reusing(self, older: "TileCache | None") -> "TileCache":
-        """With what an older sheet has painted, if that would look the same."""
+        """With what an older cache has painted, if that would look the same."""
         if older is None or older._appearance() != self._appearance():
             return self
         return replace(self, fits=older.fits, tiles=older.tiles)
@@ -74,7 +74,7 @@ class TileCache:
         return replace(self, tiles=tuple(s for s in self.tiles if s.last > first - reach and s.first < last + reach))
 
     def page_at(self, first: int) -> Page:
-        """Of a sheet that has been painted. May read epochs, to judge them."""
+        """Of a cache that has been painted. May read epochs, to judge them."""
         assert self.fits
         return Page.at(self.content, self.layout, first * self.samples_per_column, self.fits.signal)
 

@@ -149,7 +149,9 @@ def butterfly(data: Epochs, options: ViewOptions) -> Figure:
     curves, unit = [wave.values[drawn] for wave in waves], data.channels[channels[0]].unit
     x = time_axis(waves[0].times_s)
     y = voltage_axis(options, unit, shared_limits(curves), "Amplitude" if len(waves) == 1 else "")
-    panels = [Axes((*zero_lines(curves), *_wings(data, wave, drawn, picked)), x, y, wave.label) for wave in waves]
+    panels = [
+        Axes((*zero_lines(curves), *_channel_lines(data, wave, drawn, picked)), x, y, wave.label) for wave in waves
+    ]
     with_power = len(channels) > 2 and not open_decomposition(data)
     if with_power:
         lines = [Line(wave.times_s, field_power(wave.values[channels]), wave.condition, wave.ink) for wave in waves]
@@ -171,7 +173,7 @@ def field_power(values: Array) -> Array:
     return np.asarray(values.std(axis=0))
 
 
-def _wings(data: Epochs, wave: Wave, channels: list[int], picked: int) -> list[Line]:
+def _channel_lines(data: Epochs, wave: Wave, channels: list[int], picked: int) -> list[Line]:
     """A few channels are all named; of a crowd only the chosen one is."""
     names = data.channel_names
     if len(channels) <= _MOST_NAMED:

@@ -25,13 +25,13 @@ T = TypeVar("T")
 
 
 def needs(kind: type, remedy: str) -> Callable[[Data], str | None]:
-    """The obstacle of a view of a finding."""
+    """The `disabled_reason` of a view of a finding."""
     return lambda data: None if data.finding(kind) else remedy
 
 
 def latest(data: Data, kind: type[T]) -> T:
     found = data.finding(kind)
-    assert found is not None, "a view's obstacle is asked first"
+    assert found is not None, "a view's disabled_reason is asked first"
     return found
 
 
@@ -41,7 +41,7 @@ _means: WeakKeyDictionary[Epochs, Averages] = WeakKeyDictionary()
 
 
 def needs_epochs(data: Data) -> str | None:
-    """The obstacle of a view that shows epochs or averages."""
+    """The `disabled_reason` of a view that shows epochs or averages."""
     return None if isinstance(data, Epochs) else "Cut epochs first."
 
 
