@@ -271,7 +271,7 @@ class NoticeBar(QWidget):
         self.fix.setVisible(isinstance(shown, Advice))
         self.fix.setText(menu_text(shown.fix.label) if isinstance(shown, Advice) else "")
         self.update()
-        self.show_all.setText(f"Read all {len(notices)}" if len(notices) > 1 else "Read")
+        self.show_all.setText(f"Read all ({len(notices)})" if len(notices) > 1 else "Read")
         self.setVisible(bool(self.unread))
         self._fit_text()
 

@@ -29,7 +29,7 @@ def loadings_figure(found: Factors) -> Figure:
     return Figure(
         f"{found.method}: loadings",
         panels,
-        columns=min(len(panels), 3 if len(panels) <= 9 else 4),
+        columns=min(len(panels), 3 if len(panels) <= 12 else 4),
         caption=f"The first {len(panels)} of {found.rotated} Varimax factors of {len(found.observations)} curves, "
         "each with its peak and its share of the variance.",
     )

@@ -77,7 +77,11 @@ def against_mean(data: Epochs, options: ViewOptions) -> Figure:
             marks.append(Line(wave.times_s, enlarged, f"{method}, enlarged to compare shapes", 1, thin=True))
             curves.append(enlarged)
         share = f"{kept:.0%} of the plain mean's amplitude at this channel"
-        title = wave.label if restored else f"{wave.condition}: {counted(wave.n_epochs, 'epoch')}, {share}"
+        title = (
+            wave.label
+            if restored or is_plain_mean(data)
+            else f"{wave.condition}: {counted(wave.n_epochs, 'epoch')}, {share}"
+        )
         parts.append((tuple(marks), title))
     x, y = time_axis(waves[0].times_s), voltage_axis(options, data.channels[row].unit, shared_limits(curves))
     panels = [Axes(drawn, x, y, title) for drawn, title in parts]
@@ -85,9 +89,8 @@ def against_mean(data: Epochs, options: ViewOptions) -> Figure:
     if shares := shares_kept(data):
         caption += f" Over all channels, the average keeps {shares}."
     caption = _SAME if is_plain_mean(data) else _RESTORED if restored else caption
-    return Figure(
-        f"{method} against the plain mean at {data.channels[row].name}", tuple(panels), 1, sentences(caption, more)
-    )
+    subject = PLAIN if is_plain_mean(data) else f"{method} against the plain mean"
+    return Figure(f"{subject} at {data.channels[row].name}", tuple(panels), 1, sentences(caption, more))
 
 
 @view("average_spectra", "Spectra of the average and the plain mean", "Averaging", _CONTROLS, _needs_averages)

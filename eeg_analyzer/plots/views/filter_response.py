@@ -29,7 +29,9 @@ def frequencies(low_hz: float, high_hz: float, count: int, logarithmic: bool) ->
 def logarithmic_start_hz(points: Points) -> float | None:
     """Where a logarithmic axis should start, for a drawing with an edge too low to be seen on a linear one."""
     lowest_hz = min((hz for hz, _ in points if hz > 0), default=1.0)
-    return lowest_hz / 5 if lowest_hz < 1 else None
+    # A stroke by hand starts near 0 Hz without being an edge.
+    gains = [*(gain for hz, gain in points if hz < 1), *drawn_gain(points, np.ones(1))]
+    return lowest_hz / 5 if lowest_hz < 1 and np.ptp(gains) > 0.1 else None
 
 
 def drawn_line(points: Points, low_hz: float, high_hz: float, in_db: bool, logarithmic: bool) -> tuple[Array, Array]:
@@ -71,7 +73,9 @@ def response_figure(
         marks.append(figure.Points(*dots, "Frequency samples", "bad"))
     x = figure.Axis("Frequency (Hz)", span_hz, logarithmic=logarithmic)
     axes = figure.Axes(tuple(marks), x, figure.Axis("Gain (dB)" if in_db else "Gain"))
-    return figure.Figure(step.summary(), (axes,), caption=f"Window: {step.window}. {quality_words(design)}.")
+    return figure.Figure(
+        step.summary(), (axes,), caption=f"Window: {step.window.capitalize()}. {quality_words(design)}."
+    )
 
 
 def _latest_drawn(data: Data) -> DrawnFilter | None:

@@ -11,6 +11,7 @@ from scipy import signal
 from eeg_analyzer import Sequence, step
 from eeg_analyzer.engine.dsp.fir import drawn_gain, taps_needed
 from eeg_analyzer.gui.designer import sketch
+from eeg_analyzer.plots.views.filter_response import logarithmic_start_hz
 from tests.gui.user import LEFT, settle
 
 LOW_PASS = ((0, 1), (15, 1), (25, 0), (60, 0))
@@ -195,3 +196,8 @@ def test_lines_paint_over_each_other_and_leave_the_rest(lines):
         (left, low), (right, high) = sorted(line)
         expected = np.where((left < hz) & (hz < right), np.interp(hz, [left, right], [low, high]), expected)
     np.testing.assert_allclose(drawn_gain(step("drawn_filter", points=points).points, hz), expected, atol=1e-5)
+
+
+def test_only_an_edge_below_one_hertz_asks_for_a_logarithmic_axis():
+    assert logarithmic_start_hz(((0.01, 1.0), (30.0, 1.0), (40.0, 0.0))) is None
+    assert logarithmic_start_hz(((0.5, 0.0), (0.5, 1.0))) == 0.1
