@@ -51,7 +51,6 @@ class RolesDialog(QDialog):
         self.problem.setProperty("role", "problem")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self._ok = buttons.addButton("Make the &report", QDialogButtonBox.ButtonRole.AcceptRole)
-        self._ok.setDefault(True)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         column = QVBoxLayout(self)
@@ -64,6 +63,7 @@ class RolesDialog(QDialog):
         column.addWidget(buttons)
         self.doubts.setVisible(bool(guess.doubts))
         self._check()
+        self._ok.setDefault(True)  # only now that it belongs to the dialog; else Enter in a field would cancel
         self._ok.setFocus()
 
     def _add_field(self, slot: Slot, labels: list[str]) -> None:
