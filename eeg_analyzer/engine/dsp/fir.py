@@ -21,7 +21,7 @@ SINGLE_PRECISION_SWING = 4000.0
 
 The error stays below a millionth of the swing. The block's offset is carried past the transform in float64.
 """
-_VALUES_AT_ONCE = 2**17
+_VALUES_AT_ONCE = 3 * 2**15
 
 
 class Fir:

@@ -7,7 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from eeg_analyzer.engine.dsp.filtering import ButterworthKernel, Kernel, filter_rows, margins
+from eeg_analyzer.engine.dsp.butterworth import ButterworthKernel
+from eeg_analyzer.engine.dsp.filtering import Kernel, filter_rows, margins
 from eeg_analyzer.engine.dsp.fir import (
     MAX_TAPS,
     Edge,

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from eeg_analyzer import AnalyzerError, step
+from eeg_analyzer.engine.dsp.butterworth import ButterworthKernel
 from eeg_analyzer.engine.dsp.filtering import filter_rows
 from eeg_analyzer.engine.dsp.fir import Fir
 from eeg_analyzer.engine.dsp.spectra import BANDS
@@ -78,6 +79,22 @@ def test_butterworth_equals_scipy(low_hz, high_hz, order):
     sections = signal.butter(order, np.squeeze([hz for hz in (low_hz, high_hz) if hz]), kind, fs=200, output="sos")
     result = apply(recording, "butterworth", low_hz=low_hz, high_hz=high_hz, order=order)
     np.testing.assert_allclose(result.read(), signal.sosfiltfilt(sections, recording.read()), atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_butterworth_equals_scipy_at_any_order_edge_and_length(seed):
+    rng = np.random.default_rng(seed)
+    low_hz, high_hz = np.sort(np.exp(rng.uniform(np.log(0.1), np.log(499), 2))).tolist()
+    kind, edges = [("bandpass", [low_hz, high_hz]), ("highpass", low_hz), ("lowpass", high_hz)][seed % 3]
+    order, values = int(rng.integers(1, 21)), 1e4 + rng.normal(0, 20, (2, int(np.exp(rng.uniform(0, 9)))))
+    kernel = ButterworthKernel(
+        None if kind == "lowpass" else low_hz, None if kind == "highpass" else high_hz, order, 1000
+    )
+    sections = signal.butter(order, edges, kind, fs=1000, output="sos")
+    padding = min(3 * (order * np.size(edges) + 1), values.shape[1] - 1)
+    result = np.empty_like(values)
+    assert kernel.apply(values, 0, result)
+    np.testing.assert_allclose(result, signal.sosfiltfilt(sections, values, padlen=padding), rtol=0, atol=1e-4)
 
 
 @pytest.mark.parametrize("name", BANDS)
