@@ -102,7 +102,7 @@ def report(
             for runs in (files, *([each] for each in earlier or ()))
         )
         write_report(patient_report(made, options, limits, visits), out)
-    taken = [f"Taken as {'; '.join(made.roles)}. To choose others, see --help."] if made.roles else []
+    taken = [f"Channels and events used (change them with --role). {'; '.join(made.roles)}."] if made.roles else []
     console.notices(made.data.file, [*taken, *made.doubts, *made.data.notices])
     if save_sequence:
         without_review(made.sequence).save(save_sequence)

@@ -60,8 +60,7 @@ def response_p(epochs: Array, blocks: NDArray[np.intp], shares: Array | None = N
 
     For a difference between conditions, `shares` is what each epoch counts for in it. They add up to 0.
     """
-    centre = 0.0 if shares is None else epochs.mean(axis=0)
-    sources = _sources(epochs - centre)
+    sources = _sources(epochs if shares is None else epochs - epochs.mean(axis=0))
     if not sources.shape[1] or len(blocks) < 2:
         return 1.0
     # Loud epochs are not weighted down. Blinks go one way, so the rest would lean the other and pass for a response.
@@ -85,12 +84,12 @@ def _sources(epochs: Array) -> Array:
     """The strongest scalp patterns' courses, about equally large. Flat channels are left out."""
     sizes = np.sqrt(np.einsum("ect,ect->c", epochs, epochs))
     live = sizes > 1e-9 * sizes.max(initial=0)
-    scaled: Array = epochs[:, live] / sizes[live, None]
-    if scaled.shape[1] < 2:
-        return scaled
-    powers, vectors = np.linalg.eigh(np.tensordot(scaled, scaled, ((0, 2), (0, 2))))
+    epochs, sizes = (epochs, sizes) if live.all() else (epochs[:, live], sizes[live])
+    if len(sizes) < 2:
+        return np.asarray(epochs / sizes[:, None])
+    powers, vectors = np.linalg.eigh((epochs @ epochs.swapaxes(1, 2)).sum(axis=0) / np.outer(sizes, sizes))
     kept = np.flatnonzero(powers > 1e-8 * powers[-1])[::-1][: _PATTERN_EDGES[-1]]
-    sources: Array = (vectors[:, kept] / np.sqrt(powers[kept] + _RIDGE * powers[-1])).T @ scaled
+    sources: Array = (vectors[:, kept] / np.sqrt(powers[kept] + _RIDGE * powers[-1])).T / sizes @ epochs
     return sources
 
 
@@ -144,8 +143,11 @@ def _products(white: Array) -> Array:
     by_band = np.cumsum([[cell @ cell.T for cell in row] for row in cells], axis=0)
     below = np.cumsum(by_band, axis=1)
     # All that lies below each frequency, and for a response without slow waves, each two neighbouring octaves.
-    views: Array = np.concatenate([below, by_band[:, 2:-1] + by_band[:, 3:]], axis=1)
-    return views.reshape(-1, len(white), len(white))
+    views = np.concatenate([below, by_band[:, 2:-1] + by_band[:, 3:]], axis=1).reshape(-1, len(white), len(white))
+    # Of epochs without their means, the first cosine holds only rounding errors, which must not count as a view.
+    powers = np.einsum("vii->v", views)
+    kept: Array = views[powers >= 1e-12 * powers.max()]
+    return kept
 
 
 def _evidence(products: Array, log_priors: Array, handicap: float) -> NDArray[np.float32]:

@@ -145,7 +145,8 @@ def response_p_values(data: Epochs) -> dict[str, float]:
         values = _read(data, [numbers[place] for place in order], rows, _batch_size(data, len(numbers), rows))
         starts = [batch[0] for batch in np.array_split(onsets_s[order], len(values))]
         blocks, present = independent_blocks(np.array(starts), length_s), np.isfinite(values).all(axis=(0, 2))
-        p_values[label] = response_p(centred(values[:, present]), blocks) if len(blocks) >= FEWEST_BLOCKS else np.nan
+        values = centred(values if present.all() else values[:, present])
+        p_values[label] = response_p(values, blocks) if len(blocks) >= FEWEST_BLOCKS else np.nan
     return p_values
 
 

@@ -215,7 +215,7 @@ class P50(_Paired):
             rows += self._uncertainty(data, own, self.reader(data)) if own else []
         if any(row.measure == "p50_ratio_floor" and (row.value or 0) > 0.05 for row in rows):
             notices.append(
-                Remark("Noise raises the P50 ratio: its floor is what a wholly suppressed second response would read.")
+                Remark("Noise raises the P50 ratio. The results also give the ratio that noise alone would produce.")
             )
         return data.with_rows(rows).with_notices(*notices)
 

@@ -26,6 +26,7 @@ _NEIGHBOURS = 60
 """On each side."""
 _FEWEST_EPOCHS = 6
 _FEWEST_CYCLES = 3
+_TAPERED_CYCLES = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,10 +56,16 @@ class SteadyState(InWindow):
         return one_channel(singles, numbers, row)[:, window] if numbers else np.empty((0, window.stop - window.start))
 
     def phasors(self, data: Epochs, values: Array) -> NDArray[np.complex128]:
-        """The sine that fits each epoch best, beside an offset and a drift, as amplitude × exp(i × phase)."""
+        """The sine that fits each epoch best, beside an offset and a drift, as amplitude × exp(i × phase).
+
+        The window's ends count less. Cut off sharply, a slow wave such as the N100 would pass for a response.
+        """
         times_s = data.times_s[self.window(data)]
         turn = 2 * np.pi * self.frequency_hz * times_s
-        fit = np.linalg.pinv(np.stack([np.cos(turn), np.sin(turn), np.ones(len(turn)), times_s - times_s.mean()]))
+        cycles = (np.minimum(np.arange(len(turn)), np.arange(len(turn))[::-1]) + 0.5) * self.frequency_hz / data.rate_hz
+        roots = np.sin(np.pi / 2 * np.minimum(cycles / _TAPERED_CYCLES, 1))
+        terms = np.stack([np.cos(turn), np.sin(turn), np.ones(len(turn)), times_s - times_s.mean()])
+        fit = np.linalg.pinv(terms * roots) * roots[:, None]
         return np.asarray(values @ fit[:, 0] - 1j * (values @ fit[:, 1]))
 
     def apply(self, data: Epochs) -> Data:

@@ -147,6 +147,12 @@ def test_the_steady_state_test_has_its_stated_rate_of_false_alarms():
     assert found["40 Hz", "phase_coherence"] > 0.99
 
 
+def test_a_slow_wave_at_the_windows_edge_is_no_steady_state_response():
+    slow = bells(np.arange(250) / 500, (0.1, -7, 0.017), (0.185, 6, 0.03))
+    data = averaged(slow + np.random.default_rng(0).normal(0, 4, (150, 250)))
+    assert values(run(data, ("steady_state", {"start_s": 0.1})))["40 Hz", "response_p"] > 0.05
+
+
 def p50_of(first_uv, ratio, rng, second_at_s=0.555):
     times_s = np.arange(400) / 500
     wave = bells(times_s, (0.055, first_uv, 0.008), (second_at_s, ratio * first_uv, 0.008))

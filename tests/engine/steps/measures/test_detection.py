@@ -48,6 +48,12 @@ def test_one_value_is_judged_as_by_the_exact_sign_flip_test():
     assert response_p(sample[:, None, None], np.arange(10)) == pytest.approx(exact.pvalue)
 
 
+def test_rounding_errors_of_centred_epochs_do_not_count():
+    epochs = np.random.default_rng(0).normal(0, 10, (30, 2, 100))
+    centred = [each - each.mean(axis=2, keepdims=True) for each in (epochs, epochs + 1e3, epochs - 77)]
+    assert len({response_p(each, np.arange(30)) for each in centred}) == 1
+
+
 def test_overlapping_epochs_are_turned_over_together():
     assert independent_blocks(np.arange(20.0), 1.0).tolist() == list(range(20))
     assert np.diff(independent_blocks(np.arange(400) / 8, 1.0)).min() >= 24
