@@ -153,3 +153,13 @@ def test_the_bars_fit_a_small_screen_and_give_up_words_rather_than_widen_the_win
     settle()
     assert window.width() < 1200
     assert all(button.width() >= button.sizeHint().width() for button in window.stage_bar.buttons.values())
+
+
+def test_the_buttons_of_the_averages_keep_their_words_beside_a_plot(user, tmp_path):
+    write(oddball(10), tmp_path / "visit.h5")
+    user.open(tmp_path / "visit.h5")
+    user.push(user.window.stage_bar, "Average")
+    tab = user.window.averages
+    assert tab.journal.isVisible()
+    user.choose("View", "Plots of frequencies", "Spectrum")
+    assert all(each.width() >= each.sizeHint().width() for each in (*tab.buttons.values(), tab.conditions))

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
 from eeg_analyzer.engine.model.epochs import Averages
@@ -321,14 +321,29 @@ class AveragesTab(QWidget):
         shown = len(set(data.conditions) - self._choices_of(document).hidden) or len(data.conditions)
         everything = shown == len(data.conditions)
         self.conditions.setText("All conditions" if everything else f"{shown} of {len(data.conditions)} conditions")
-        for widget in (self.channel, *self.zoom_buttons.values()):
-            widget.setVisible(arrangement != "Traces")
+        self.channel.setVisible(arrangement != "Traces")
         self.conditions.setVisible(arrangement != "Traces" and len(data.conditions) > 1)
+        self._fit_bar()
         self._montage_bar.setVisible(display.montage is not None)
         if display.montage:
             where = "these traces only: the results" if arrangement == "Traces" else "the traces only: these averages"
             self.montage_note.setText(f"The montage '{display.montage.shown_name}' is for {where} do not use it.")
             self.montage_note.setStyleSheet(f"color: {theme_of(self).series[1]}; font-weight: bold")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_bar()
+
+    def _fit_bar(self) -> None:
+        """Beside a plot, the buttons that have keys give way, so that the others keep their words."""
+        zooms = list(self.zoom_buttons.values())
+        needed = [each for each in (*self.buttons.values(), self.channel, self.conditions) if not each.isHidden()]
+
+        def fit(*further: QWidget) -> bool:
+            return sum(each.sizeHint().width() + 3 for each in (*needed, *further)) + 28 <= self.width()
+
+        for button in zooms:
+            button.setVisible(self.shows_averages and fit(*zooms))
+        self.journal.setVisible(fit(*zooms, self.journal))
 
     def _check(self, arrangement: Arrangement) -> None:
         for name, button in self.buttons.items():
