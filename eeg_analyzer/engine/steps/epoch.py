@@ -15,7 +15,7 @@ import numpy as np
 from eeg_analyzer.engine.dsp.threads import share_cores, thread_limit
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Data, Epochs, EpochSource, Trial
-from eeg_analyzer.engine.model.errors import Advice, DataError, suggestion
+from eeg_analyzer.engine.model.errors import Advice, Advice, DataError, suggestion
 from eeg_analyzer.engine.model.events import Event
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.recording import Recording
@@ -92,6 +92,8 @@ class BlockReader:
             return self._cached(number)
 
 
+_SLOW_S = 0.4
+"""An epoch this long is for responses that have hardly begun after 50 ms."""
 _NO_EVENTS = ("The recording has no events.", "Name its event channel when you open it, or add annotations.")
 
 
@@ -327,6 +329,9 @@ class Baseline(Step):
             whole = span_ms(data.start_s if self.start_s is None else self.start_s, data.stop_s)
             data = data.with_notices(f"The baseline has no time before the event, so it is the mean from {whole}.")
         window, events = data.window(self.start_s, stop_s), data.indices("event", bad=True)
+        if self.stop_s and data.sample_at(0) == 0 and window == slice(0, data.n_samples) and data.stop_s >= _SLOW_S:
+            text = "The baseline is the whole epoch, so part of any response is subtracted with it."
+            data = data.with_notices(Advice.of(text, "Use the first 50 ms", self.op, start_s=0.0, stop_s=0.05))
         return data.map(lambda epoch: epoch - _levels([epoch[:, window]], events))
 
     def check(self, data: Data) -> Data:

@@ -44,10 +44,11 @@ def wanted_phase(kind: type[Step]) -> Phase | None:
     return Phase.REJECTION if "epochs" in kind.takes else Phase.AVERAGE
 
 
-def completed(outcome: Outcome, sequence: Sequence, up_to: Phase) -> Sequence:
+def completed(outcome: Outcome, sequence: Sequence, up_to: Phase, *, for_study: bool = False) -> Sequence:
     """The sequence with each part of the usual analysis that it lacks, up to a phase. It reads samples.
 
     A part that the user has added, even switched off, stays as it is. `outcome` is any of the same file.
+    Limits that were fitted to this file would not suit the others of a study, so there each file gets its own.
     """
     source = outcome.results[0]
 
@@ -79,7 +80,7 @@ def completed(outcome: Outcome, sequence: Sequence, up_to: Phase) -> Sequence:
     if cut and not any(step.gives == "averages" for step in sequence.steps):
         add(Filter, partial(_filters, cut))
     add(Baseline, _baseline)
-    add(Reject, _rejection)
+    add(Reject, partial(_rejection, for_study))
     add(Average, lambda data: [Average()])
     return sequence
 
@@ -164,7 +165,7 @@ def _baseline(data: Data) -> list[Step]:
     return [Baseline(**Baseline.defaults_for(data) or whole)]
 
 
-def _rejection(data: Epochs) -> list[Step]:
+def _rejection(for_study: bool, data: Epochs) -> list[Step]:
     tested = [row for row in data.indices("eeg", "eog") if data.channels[row].unit == MICROVOLT]
     if not tested or open_decomposition(data):
         return []
@@ -176,4 +177,5 @@ def _rejection(data: Epochs) -> list[Step]:
         data.source.sizes(index, AmplitudeTest())[tested] for index in data.source.in_order(some, "Reading epochs")
     ]
     whole = np.array([each for each in sizes if np.isfinite(each).all()]).reshape(-1, len(tested))
-    return [Reject.from_mapping(fitting_limits(whole, [data.channels[row] for row in tested]) if len(whole) else {})]
+    fitted = Reject.from_mapping(fitting_limits(whole, [data.channels[row] for row in tested]) if len(whole) else {})
+    return [AutoReject() if for_study and fitted != Reject() and data.indices("eeg") else fitted]

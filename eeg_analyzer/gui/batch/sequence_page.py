@@ -108,7 +108,7 @@ def _fitted_to(path: Path, sequence: Sequence, kind: type[Step]) -> tuple[Sequen
     """
     outcome = Outcome.of(read(path, **sequence.import_options.to_mapping()))
     if (phase := wanted_phase(kind)) and (kind.gives or not any(step.gives for step in sequence.steps)):
-        sequence = completed(outcome, sequence, phase)
+        sequence = completed(outcome, sequence, phase, for_study=True)
     place = place_for(sequence, kind, outcome.final.stage)
     return sequence, None if place is None else outcome.following(sequence, place, "check").final
 

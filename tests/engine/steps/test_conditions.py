@@ -301,3 +301,10 @@ def test_limits_suit_a_large_signal_and_still_drop_its_artefacts():
     data = with_values(data, values)
     reasons = run(data, *usual_analysis(data)).members.reasons
     assert all(reasons[second - 1] for second in (5, 15, 35)) and reasons.count(None) >= 45
+
+
+def test_a_study_is_not_given_the_limits_that_suit_only_its_first_file():
+    data = noise(n_samples=12000, events=at("a", *range(1, 58)))
+    for size_uv, op in ((10, "reject"), (60, "auto_reject")):
+        first = Outcome.of(with_values(data, size_uv * data.read() / data.read().std()))
+        assert completed(first, Sequence(), Phase.AVERAGE, for_study=True).steps[-2].op == op

@@ -375,6 +375,8 @@ class RemoveEogComponents(OnComponents):
         )
         rows = [Row(channel=name, measure="eog_correlation", value=likeness.correlations[name]) for name in gone]
         rows.append(Row(measure="eog_components_removed", value=len(gone)))
+        if gone and data.stage == "averages":
+            notice += " The EOG's average holds the evoked response too, so part of that may have been removed."
         return without(data, gone).with_rows(rows).with_notices(*likeness.notices, notice)
 
     def summary(self) -> str:
