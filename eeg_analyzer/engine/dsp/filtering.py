@@ -12,7 +12,7 @@ from eeg_analyzer.engine.model.arrays import Array, BoolArray
 LONGEST_BRIDGE = 32
 """The filter sees a straight line across this many missing samples. A longer hole parts the signal, as a gap does."""
 _ROWS_AT_ONCE = 4
-"""The FFT works on four rows in the time of one or two."""
+"""The FFT works on four rows in the time of one or two. Many channels go eight at a time, in half as many calls."""
 _VALUES_AT_ONCE = 2**17
 
 
@@ -46,7 +46,7 @@ def filter_rows(kernel: Kernel, values: Array, wanted: Sequence[bool], keep: sli
 
     chosen = np.array(wanted, dtype=np.bool_)
     out[~chosen] = values[~chosen, keep]
-    size = _ROWS_AT_ONCE * max(1, _VALUES_AT_ONCE // _ROWS_AT_ONCE // values.shape[1])
+    size = _ROWS_AT_ONCE * max(1 if len(values) < 64 else 2, _VALUES_AT_ONCE // _ROWS_AT_ONCE // values.shape[1])
     groups = [slice(row, min(row + size, stop)) for start, stop in runs(chosen) for row in range(start, stop, size)]
     for_each(work, groups)
     return out

@@ -21,7 +21,8 @@ SINGLE_PRECISION_SWING = 4000.0
 
 The error stays below a millionth of the swing. The block's offset is carried past the transform in float64.
 """
-_VALUES_AT_ONCE = 3 * 2**15
+_VALUES_AT_ONCE = 3 * 2**17
+"""Fewer would suit the cache better, but threads would then wait for each other between the many short calls."""
 
 
 class Fir:

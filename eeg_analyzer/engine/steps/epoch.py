@@ -15,7 +15,7 @@ import numpy as np
 from eeg_analyzer.engine.dsp.threads import share_cores, thread_limit
 from eeg_analyzer.engine.model.arrays import Array
 from eeg_analyzer.engine.model.epochs import Data, Epochs, EpochSource, Trial
-from eeg_analyzer.engine.model.errors import Advice, Advice, DataError, suggestion
+from eeg_analyzer.engine.model.errors import Advice, DataError, suggestion
 from eeg_analyzer.engine.model.events import Event
 from eeg_analyzer.engine.model.parameters import param
 from eeg_analyzer.engine.model.recording import Recording

@@ -38,8 +38,8 @@ def step(op: str, /, **parameters: Any) -> Step:
         >>> step("filter", low_hz=1, high_hz=40).summary()
         'Filter 1–40 Hz'
     """
-    if op not in STEP_CLASSES:
-        for name in _COMMON:
+    for name in _COMMON:
+        if op not in STEP_CLASSES:
             importlib.import_module(f"{steps.__name__}.{name}")
     if op not in STEP_CLASSES and op not in (known := step_classes()):
         raise SequenceError(f"There is no step '{op}'.", suggestion(op, known, most=100))

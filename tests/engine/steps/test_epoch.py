@@ -29,7 +29,7 @@ def test_each_end_is_rounded_to_the_nearest_sample_and_no_baseline_is_taken():
 
 
 def test_a_baseline_over_the_whole_response_offers_its_start_instead():
-    epochs = apply(noise(events=at("1", 2, 5)), "epoch", start_s=0, stop_s=1)
+    epochs = apply(noise(events=at("1", 2, 5)), "epoch", event=1, start_s=0, stop_s=1)
     (notice,) = apply(epochs, "baseline", start_s=0, stop_s=1).notices
     assert dict(notice.fix.step) == {"op": "baseline", "start_s": 0, "stop_s": 0.05}
     assert not apply(epochs, "baseline", start_s=0, stop_s=0.05).notices

@@ -30,7 +30,7 @@ from eeg_analyzer.engine.model.wording import counted, listed
 Digital = NDArray[np.signedinteger[Any]]
 
 _BYTES_AT_ONCE = 2**23
-_VALUES_AT_ONCE = 2**17
+_VALUES_AT_ONCE = 2**18
 _LARGE_RECORD_BYTES = 2**20
 """Of a larger record only the wanted samples are read: some programs put a whole recording in one."""
 
@@ -276,7 +276,7 @@ def _beyond_stamps(rows: Bytes) -> bytes:
     marks = np.flatnonzero(rows.ravel() == _END_OF_TEXT)
     # Each text, even the empty one after a record's time, ends in such a mark. So look for two with more between.
     row, ends_text = marks // rows.shape[1], np.diff(marks) > 1
-    wanted = np.unique(row[1:][ends_text & (row[1:] == row[:-1])])
+    wanted = np.bincount(row[1:][ends_text & (row[1:] == row[:-1])], minlength=len(rows)) > 0
     return np.pad(rows[wanted], ((0, 0), (0, 1))).tobytes()
 
 

@@ -200,8 +200,8 @@ class Peak(WindowMeasure):
         on_edge = sum(data.sample_at(latency) in (window.start, window.stop - 1) for latency in latencies)
         if on_edge and self.finds_slopes:
             yield Advice.of(
-                f"{on_edge} of {len(latencies)} peaks{self.where} lie at its very edge, and may be the slope of "
-                "another wave. Widen the window, or measure the local peak.",
+                f"{on_edge} of {len(latencies)} peaks{self.where} {'lies' if on_edge == 1 else 'lie'} at its very "
+                "edge, and may be the slope of another wave. Widen the window, or measure the local peak.",
                 "Measure the local peak",
                 LocalPeak.op,
                 **self.to_mapping(),
