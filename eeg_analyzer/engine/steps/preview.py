@@ -23,6 +23,7 @@ from eeg_analyzer.engine.steps.sequence import Entry
 
 _MOST_LOOKED_AT = 16
 _MOST_REMEMBERED = 2**23
+_LEAST_MARGIN = 1024
 
 
 def unprocessed(outcome: Outcome, number: int) -> Data:
@@ -102,11 +103,13 @@ def _filtered_windows(recording: Recording, drawn: DrawnFilter, epochs: Epochs, 
     """Each epoch's window, with the filter's reach to either side, is filtered as a channel of its own."""
     row, reach, length = recording.channel_index(name), drawn.taps // 2 + 1, window.stop - window.start
     padded = np.zeros((len(epochs.trials), length + 2 * reach))
+    # The taps change as the stroke goes on. Reading to a round length asks for the same samples, which are remembered.
+    spare = max(_LEAST_MARGIN, 1 << reach.bit_length()) - reach
     for index in epochs.kept:
         event = recording.sample_at(epochs.trials[index].time_s or 0.0)
         first = event + round(epochs.start_s * epochs.rate_hz) + window.start - reach
         start, stop = recording.segment_at(event)
-        low, high = max(start, first), min(stop, first + padded.shape[1])
+        low, high = max(start, first - spare), min(stop, first + padded.shape[1] + spare)
         padded[index] = extended(recording.read([row], low, high), first - low, first - low + padded.shape[1])
     filtered = filter_rows(drawn.design(epochs.rate_hz).fir, padded, [True] * len(padded), slice(reach, -reach))
     return replace(

@@ -37,3 +37,16 @@ def test_the_raw_signal_is_averaged_over_the_epochs_that_the_processed_one_kept(
     np.testing.assert_allclose(
         preview.unprocessed(outcome, 4).read(), Sequence.of(*CUT, step("average")).run(RECORDING).read()
     )
+
+
+def test_a_stroke_that_changes_the_taps_does_not_read_the_recording_again():
+    plain = Recording.from_array(np.random.default_rng(0).normal(size=(1, 9000)), 100, ["Cz"], [Event("a", 40)])
+    reads = []
+    counted = replace(plain, source=lambda *asked: (reads.append(asked), plain.source(*asked))[1])
+    cut = step("epoch", event="a", start_s=0, stop_s=1)
+    remembered, before = preview.remembering(Outcome.of(counted), 0).final, cut.apply(plain)
+    for taps in (101, 131, 301):
+        sequence = Sequence.of(step("drawn_filter", points=[[0, 1], [10, 1], [12, 0]], taps=taps), cut)
+        quick = preview.quick_average(remembered, sequence.entries, before, "Cz", (0, 1))
+        np.testing.assert_allclose(quick.read(), sequence.run(plain).read(), atol=1e-5)
+    assert len(reads) == 1
