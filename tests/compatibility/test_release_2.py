@@ -14,6 +14,7 @@ from eeg_analyzer.engine.about import RESOURCES
 from eeg_analyzer.engine.protocols.norms import Norm, Norms
 from eeg_analyzer.engine.protocols.protocol import Protocol
 from eeg_analyzer.engine.steps.outcome import Outcome
+from eeg_analyzer.engine.steps.review import ReportEntries
 from eeg_analyzer.gui.state.session import Session
 from eeg_analyzer.gui.state.session_file import load_session, save_session
 from eeg_analyzer.plots.style import FigureSettings, FigureStyle, ShadedBand
@@ -25,6 +26,8 @@ PLACED = step("positions", cap="biosemi64").apply(replace(made.RECORDING, info=I
 REVIEWED = Sequence.of(step("bad_channels", channels="Pz"), *made.CUTTING, step("average"), step("peak", name="P1"))
 MONTAGE = step("montage", kind="own", derivations=["Cz-Pz"])
 STYLE = FigureStyle(FigureSettings(font="Helvetica"), bands=(ShadedBand(start_s=0.1, stop_s=0.2),))
+ENTRIES = ReportEntries(patient="Doe", age=41, sex="F", comment="Drowsy.\nTwo runs.", anonymous=True)
+MOVED = Sequence.of(step("move_peak", condition="S1", channel="Cz", measure="p50_latency_s2", latency_s=0.556))
 NORM = Norm(name="P100", measure="peak_latency", mean=0.1, sd=0.004, n=30)
 
 
@@ -34,9 +37,16 @@ def make(folder):
     session = Session(folder / "recording.h5", REVIEWED, Outcome.of(made.RECORDING).following(REVIEWED))
     session.display.montage = MONTAGE
     save_session(session, folder / "reviewed.eegsession")
+    make_reported(folder)
     STYLE.save(folder / "style.toml")
     shutil.copy(RESOURCES / "protocols/vep.toml", folder / "protocol.toml")
     Norms(protocol=Protocol.load("vep"), norms=(NORM,)).save(folder / "norms.toml")
+
+
+def make_reported(folder):
+    session = Session(folder / "recording.h5", MOVED, Outcome.of(made.RECORDING))
+    session.report = ENTRIES
+    save_session(session, folder / "reported.eegsession")
 
 
 def test_the_patient_the_start_and_the_positions():
@@ -48,6 +58,11 @@ def test_the_patient_the_start_and_the_positions():
 def test_a_session_s_review_and_montage():
     session = load_session(STORED / "reviewed.eegsession")
     assert (session.sequence, session.montage) == (REVIEWED, MONTAGE)
+
+
+def test_a_session_s_report_and_moved_p50():
+    session = load_session(STORED / "reported.eegsession")
+    assert (session.sequence, session.report) == (MOVED, ENTRIES)
 
 
 def test_a_figure_style():

@@ -205,6 +205,7 @@ class Statistics(Settings):
         label="Waveforms from",
         help="The start of what is drawn and tested.",
         if_empty="the start",
+        shown_in="ms",
         only_for=("averages", (True,)),
     )
     stop_s: float | None = param(
@@ -212,6 +213,7 @@ class Statistics(Settings):
         label="Waveforms to",
         help="The end of what is drawn and tested.",
         if_empty="the end",
+        shown_in="ms",
         only_for=("averages", (True,)),
     )
     jackknife: bool = param(
