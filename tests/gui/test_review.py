@@ -3,6 +3,7 @@
 import shutil
 
 from eeg_analyzer import Sequence, Study, step
+from eeg_analyzer.engine.about import user_folder
 from eeg_analyzer.gui.batch.window import BatchWindow
 from tests.gui.user import settle, user_at_new_window, walk_away
 
@@ -76,3 +77,21 @@ def test_a_new_step_is_in_the_menus_and_goes_where_it_belongs(recode, qtbot, sub
         assert user.page.content.underlay is not None
     finally:
         walk_away(user)
+
+
+def test_a_preview_while_steps_are_being_removed_shows_a_result_that_exists(reader):
+    document = reader.document
+    document.edit(Sequence.of(step("filter", high_hz=30), step("notch"), step("crop", stop_s=20)), "Filter")
+    settle()
+    document.show(0)
+    document.preview(Sequence())
+    settle()
+    assert document.shown is document.session.outcome.results[0]
+
+
+def test_a_late_edit_of_a_closed_recording_leaves_no_safety_copy(reader):
+    document = reader.document
+    reader.window.workspace.close(document)
+    document.edit(Sequence.of(step("filter", high_hz=30)), "Filter")
+    settle()
+    assert not list(user_folder("recovery").glob("*/*.eegsession"))

@@ -168,7 +168,7 @@ class Document(QObject):
         self._previewed = sequence
         outcome, number = self.session.outcome, self.session.shown_number
         shared, growth = outcome.shared_with(sequence.entries), len(sequence.entries) - len(outcome.entries)
-        number += growth * (shared <= number)
+        number = max(shared, number + growth) if shared <= number else number
         # A change among the epochs is carried on to the last of them, whose rejections are shaded on any stage.
         among_epochs = outcome.results[shared].stage == "epochs"
         count = max(number, (outcome.last("epochs") or 0) + growth) if among_epochs else number

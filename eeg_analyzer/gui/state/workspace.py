@@ -294,8 +294,9 @@ class Workspace(QObject):
         return document
 
     def _on_edit(self, document: Document) -> None:
-        self._keep_copy(document)
-        self.edited.emit()
+        if document in self.documents:
+            self._keep_copy(document)
+            self.edited.emit()
 
     def _on_change(self, document: Document) -> None:
         if document in self.documents:
