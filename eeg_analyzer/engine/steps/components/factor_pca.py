@@ -20,7 +20,7 @@ from eeg_analyzer.engine.model.table import Row, Table
 from eeg_analyzer.engine.model.wording import listed, span
 from eeg_analyzer.engine.steps.base import SpanningStep, require_in_order
 from eeg_analyzer.engine.steps.measures.base import require_rising
-from eeg_analyzer.engine.steps.measures.spectra import mean_spectra
+from eeg_analyzer.engine.steps.measures.spectra import mean_spectra, segment_limit
 
 _LINE_SPACING_TOLERANCE = 1.02
 """Rounding a segment to whole samples moves the lines of a spectrum less than this; another length, more."""
@@ -207,20 +207,8 @@ class FrequencyPca(FactorStep):
         refers_to="event",
         if_empty="the whole file",
     )
-    eeg_uv: float | None = param(
-        None,
-        label="EEG limit",
-        help="A segment is dropped if an EEG channel departs this far from its mean.",
-        above=0,
-        if_empty="none",
-    )
-    eog_uv: float | None = param(
-        None,
-        label="EOG limit",
-        help="A segment is dropped if an EOG channel departs this far from its mean.",
-        above=0,
-        if_empty="none",
-    )
+    eeg_uv: float | None = segment_limit("EEG")
+    eog_uv: float | None = segment_limit("EOG")
 
     def validate(self) -> None:
         require_rising(self.low_hz, self.high_hz, "range of frequencies")

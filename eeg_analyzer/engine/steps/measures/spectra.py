@@ -4,7 +4,7 @@ from abc import ABC
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -226,6 +226,12 @@ def _channel_pieces(
         yield part.start, data.read([row], part.start, part.stop)[0]
 
 
+def segment_limit(kind: str) -> Any:
+    """The parameter of a step that takes spectra over segments, for one type of channel."""
+    about = f"A segment is dropped if an {kind} channel departs this far from its mean."
+    return param(None, label=f"{kind} limit", help=about, above=0, if_empty="none")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Segmented(InWindow, ABC):
     """The settings of Welch's method."""
@@ -239,20 +245,8 @@ class Segmented(InWindow, ABC):
         50.0, label="Overlap", help="How much each segment overlaps the next.", minimum=0, maximum=95
     )
     taper: Taper = param("hann", label="Taper", help="Keeps a strong rhythm from leaking into other frequencies.")
-    eeg_uv: float | None = param(
-        None,
-        label="EEG limit",
-        help="A segment is dropped if an EEG channel departs this far from its mean.",
-        above=0,
-        if_empty="none",
-    )
-    eog_uv: float | None = param(
-        None,
-        label="EOG limit",
-        help="A segment is dropped if an EOG channel departs this far from its mean.",
-        above=0,
-        if_empty="none",
-    )
+    eeg_uv: float | None = segment_limit("EEG")
+    eog_uv: float | None = segment_limit("EOG")
     spans: tuple[str, ...] | None = param(
         None,
         label="Annotated spans",
